@@ -1,0 +1,1 @@
+//! A report to an observation, or to the reason for refusing it.

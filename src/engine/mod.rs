@@ -1,0 +1,1 @@
+//! Ingest and forecast, put together.

@@ -1,0 +1,1 @@
+//! A context to a wind and its uncertainty.

@@ -1,0 +1,1 @@
+//! Routes, profiles and grids, made of point forecasts.

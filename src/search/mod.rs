@@ -1,0 +1,1 @@
+//! Exact masked k nearest neighbours.

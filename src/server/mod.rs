@@ -1,0 +1,1 @@
+//! gRPC, HTTP, live feeds and metrics: all of the async code.

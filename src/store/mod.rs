@@ -1,0 +1,1 @@
+//! Segments in memory and the log on disk.
