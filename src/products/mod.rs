@@ -1,1 +1,57 @@
-//! Routes, profiles and grids, made of point forecasts.
+//! The shapes in which users ask for wind: along a route, up a column and over a grid.
+//!
+//! Nothing here knows the engine. Each product lists the points that it needs, or asks a closure for them in
+//! batches, so the caller decides where the work runs and when it stops.
+
+pub(crate) mod atmosphere;
+pub(crate) mod export;
+mod great_circle;
+pub(crate) mod grid;
+pub(crate) mod profile;
+pub(crate) mod route;
+pub(crate) mod traffic;
+
+use crate::types::{InvalidField, Position};
+
+/// The most levels in one profile or grid.
+pub(crate) const MAX_LEVELS: usize = 200;
+
+fn check_levels(altitudes_ft: &[f64]) -> Result<(), InvalidField> {
+    check_count("altitudes_ft", altitudes_ft.len(), 1, MAX_LEVELS)?;
+    for (index, &altitude_ft) in altitudes_ft.iter().enumerate() {
+        Position::new(0.0, 0.0, altitude_ft)
+            .map_err(|error| InvalidField::new(format!("altitudes_ft[{index}]"), error.problem))?;
+    }
+    Ok(())
+}
+
+pub(crate) fn check_count(field: &str, count: usize, least: usize, most: usize) -> Result<(), InvalidField> {
+    if (least..=most).contains(&count) {
+        return Ok(());
+    }
+    Err(InvalidField::new(field, format!("must hold from {least} to {most} entries, got {count}")))
+}
+
+/// Refuses NaN too.
+pub(crate) fn check_range(field: &str, value: f64, least: f64, most: f64) -> Result<(), InvalidField> {
+    if (least..=most).contains(&value) {
+        return Ok(());
+    }
+    Err(InvalidField::new(field, format!("must be from {least} to {most}, got {value}")))
+}
+
+#[cfg(test)]
+pub(crate) mod testing {
+    use crate::types::{Estimate, Forecast, ForecastStatus, Timestamp, Wind};
+
+    /// 2023-05-02T08:00:00Z.
+    pub fn morning() -> Timestamp {
+        Timestamp::from_unix_ms(1_683_014_400_000).unwrap()
+    }
+
+    pub fn forecast(u_kt: f64, v_kt: f64, temperature_k: Option<f32>) -> Forecast {
+        let wind = Wind { u_kt: u_kt as f32, v_kt: v_kt as f32 };
+        let estimate = Estimate { wind, sigma_kt: 5.0, temperature_k, data_age_s: 60.0, aircraft_count: 3 };
+        Forecast { status: ForecastStatus::Ok, estimate: Some(estimate) }
+    }
+}

@@ -1,0 +1,65 @@
+//! The ICAO standard atmosphere, which defines pressure altitude.
+
+pub(crate) const METRES_PER_SECOND_PER_KNOT: f64 = 1_852.0 / 3_600.0;
+pub(crate) const ZERO_CELSIUS_K: f64 = 273.15;
+
+const METRES_PER_FOOT: f64 = 0.3048;
+const GRAVITY_M_S2: f64 = 9.806_65;
+/// Of dry air, in J/(kg·K).
+const GAS_CONSTANT: f64 = 287.052_87;
+const HEAT_CAPACITY_RATIO: f64 = 1.4;
+
+/// The top of each layer in metres, and its warming in kelvin for each metre of height.
+const LAYERS: [(f64, f64); 3] = [(11_000.0, -0.0065), (20_000.0, 0.0), (f64::INFINITY, 0.001)];
+
+pub(crate) fn standard_temperature_k(altitude_ft: f64) -> f64 {
+    temperature_and_pressure(altitude_ft).0
+}
+
+pub(crate) fn pressure_pa(altitude_ft: f64) -> f64 {
+    temperature_and_pressure(altitude_ft).1
+}
+
+pub(crate) fn speed_of_sound_kt(temperature_k: f64) -> f64 {
+    (HEAT_CAPACITY_RATIO * GAS_CONSTANT * temperature_k).sqrt() / METRES_PER_SECOND_PER_KNOT
+}
+
+fn temperature_and_pressure(altitude_ft: f64) -> (f64, f64) {
+    let height_m = altitude_ft * METRES_PER_FOOT;
+    let (mut base_m, mut kelvin, mut pascals) = (0.0, 288.15, 101_325.0);
+    for (top_m, warming) in LAYERS {
+        let climb_m = height_m.min(top_m) - base_m;
+        let kelvin_above = kelvin + warming * climb_m;
+        pascals *= if warming == 0.0 {
+            (-GRAVITY_M_S2 * climb_m / (GAS_CONSTANT * kelvin)).exp()
+        } else {
+            (kelvin_above / kelvin).powf(-GRAVITY_M_S2 / (GAS_CONSTANT * warming))
+        };
+        (base_m, kelvin) = (top_m, kelvin_above);
+        if height_m <= top_m {
+            break;
+        }
+    }
+    (kelvin, pascals)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn matches_the_published_table() {
+        for (feet, kelvin, hectopascals) in [
+            (-1_000.0, 290.13, 1_050.41),
+            (0.0, 288.15, 1_013.25),
+            (18_000.0, 252.49, 506.00),
+            (35_000.0, 218.81, 238.42),
+            (45_000.0, 216.65, 147.48),
+            (100_000.0, 227.13, 10.90),
+        ] {
+            assert!((standard_temperature_k(feet) - kelvin).abs() < 0.01, "{feet}");
+            assert!((pressure_pa(feet) / 100.0 - hectopascals).abs() < 0.01, "{feet}");
+        }
+        assert!((speed_of_sound_kt(288.15) - 661.48).abs() < 0.01);
+    }
+}
