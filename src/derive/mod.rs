@@ -1,1 +1,91 @@
-//! A report to an observation, or to the reason for refusing it.
+//! Turns a [`Report`] into an [`Observation`], or names the reason for refusing it.
+
+mod checks;
+mod declination;
+mod headings;
+mod refusal;
+#[cfg(test)]
+mod tests;
+mod triangle;
+mod turns;
+
+pub(crate) use checks::Checks;
+pub(crate) use declination::declination_deg;
+pub(crate) use refusal::{Refusal, RefusalCounts};
+
+use crate::types::{Observation, Report, Source};
+use headings::HeadingWatch;
+use turns::TurnWatch;
+
+/// Warnings that nobody takes are dropped beyond this many.
+const MAX_WARNINGS: usize = 64;
+
+/// Something that the operator should know about a stream of reports.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Warning {
+    pub source: Option<Source>,
+    /// A whole sentence, which names the source if there is one.
+    pub message: String,
+}
+
+/// Derives the winds of one stream: a file, a feed or a client's call.
+///
+/// It remembers only what that stream has shown, so the same batches always give the same observations.
+pub(crate) struct Deriver {
+    checks: Checks,
+    turns: TurnWatch,
+    headings: HeadingWatch,
+    warned_of_extrapolation: bool,
+    warnings: Vec<Warning>,
+}
+
+impl Deriver {
+    pub fn new(checks: Checks) -> Self {
+        let (turns, headings) = Default::default();
+        Self { checks, turns, headings, warned_of_extrapolation: false, warnings: Vec::new() }
+    }
+
+    /// One result for each report, in order. Turns and sources are judged on the whole batch first.
+    pub fn derive(&mut self, reports: &[Report]) -> Vec<Result<Observation, Refusal>> {
+        let true_headings: Vec<_> = reports.iter().map(triangle::true_heading_deg).collect();
+        let turn_rates = self.turns.rates_deg_s(reports);
+        let held_back = self.headings.review(reports, &true_headings, &mut self.warnings);
+        self.warn_of_extrapolation(reports);
+        self.warnings.truncate(MAX_WARNINGS);
+
+        let derive = |((report, true_heading_deg), turn_rate_deg_s): ((&Report, _), _)| {
+            let observation = triangle::observe(report, true_heading_deg, turn_rate_deg_s, &self.checks)?;
+            if report.wind.is_none() && held_back.contains(&report.source.id()) {
+                return Err(Refusal::FaultySource);
+            }
+            Ok(observation)
+        };
+        reports.iter().zip(true_headings).zip(turn_rates).map(derive).collect()
+    }
+
+    pub fn take_warnings(&mut self) -> Vec<Warning> {
+        std::mem::take(&mut self.warnings)
+    }
+
+    fn warn_of_extrapolation(&mut self, reports: &[Report]) {
+        let extrapolated = |report: &Report| {
+            report.time.is_some_and(declination::is_extrapolated)
+                && report.magnetic_heading_deg.is_some()
+                && report.true_heading_deg.is_none()
+        };
+        if !self.warned_of_extrapolation && reports.iter().any(extrapolated) {
+            self.warned_of_extrapolation = true;
+            let message = format!(
+                "the magnetic model in this version ends with {}, so declination is extrapolated: upgrade aloft",
+                declination::LAST_MODELLED_YEAR
+            );
+            self.warnings.push(Warning { source: None, message });
+        }
+    }
+}
+
+/// The smaller angle between two directions, from 0 to 180.
+fn angle_between_deg(first: f32, second: f32) -> f32 {
+    let difference = (first - second).abs() % 360.0;
+    difference.min(360.0 - difference)
+}

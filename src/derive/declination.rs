@@ -1,0 +1,148 @@
+//! Magnetic declination: IGRF-13 through 2024, then WMM2025, then the trend of its last year.
+//!
+//! A model takes microseconds, so it is evaluated on a fixed grid and interpolated. The cache only saves time: the
+//! answer depends on nothing but place and date.
+
+use std::sync::{LazyLock, PoisonError, RwLock};
+
+use foldhash::HashMap;
+use time::{Date, Duration, OffsetDateTime};
+use world_magnetic_model::GeomagneticField;
+use world_magnetic_model::uom::si::f32::{Angle, Length};
+use world_magnetic_model::uom::si::{angle::degree, length::meter, magnetic_flux_density::nanotesla};
+
+use crate::types::Timestamp;
+use crate::types::time::DAY_MS;
+
+const FIRST_WMM_YEAR: i32 = 2025;
+pub(super) const LAST_MODELLED_YEAR: i32 = 2029;
+/// The last day of that year, counted from 1970.
+const LAST_MODELLED_DAY: i64 = 21_914;
+
+/// Declination moves by a hundredth of a degree in this many days.
+const DAYS_PER_NODE: i64 = 16;
+/// Between the ground and cruise it differs by about as much, so one height serves.
+const HEIGHT_M: u16 = 6_000;
+/// The models' makers call a horizontal field weaker than this the blackout zone, where no compass works.
+const WEAKEST_USABLE_NT: f32 = 2_000.0;
+const MAX_NODES: usize = 200_000;
+
+/// Whole degrees of latitude and longitude, and a period of days.
+type Node = (i16, i16, i32);
+/// The horizontal field toward the north and the east, in nanotesla. Unlike an angle, it interpolates anywhere.
+type Field = [f32; 2];
+
+static FIELDS: LazyLock<RwLock<HashMap<Node, Field>>> = LazyLock::new(RwLock::default);
+
+/// Degrees to add to a magnetic heading to make it true. `None` off the Earth and close to a magnetic pole.
+pub(crate) fn declination_deg(latitude: f64, longitude: f64, time: Timestamp) -> Option<f32> {
+    if !(latitude.abs() <= 90.0 && longitude.abs() <= 360.0) {
+        return None;
+    }
+    // Truncating a positive number is the floor, without a call into the maths library.
+    let (south, west) = (((latitude + 90.0) as i16).min(179) - 90, (longitude + 360.0) as i16 - 360);
+    let period = (time.unix_ms() / (DAYS_PER_NODE * DAY_MS)) as i32;
+    let corners = [(0, 0), (0, 1), (1, 0), (1, 1)].map(|(up, right)| (south + up, west + right, period));
+    let [south_west, south_east, north_west, north_east] = fields_at(corners);
+    let (up, right) = ((latitude - f64::from(south)) as f32, (longitude - f64::from(west)) as f32);
+    let [north, east] = blend(blend(south_west, south_east, right), blend(north_west, north_east, right), up);
+    (north * north + east * east >= WEAKEST_USABLE_NT.powi(2)).then(|| east.atan2(north).to_degrees())
+}
+
+pub(super) fn is_extrapolated(time: Timestamp) -> bool {
+    time.unix_ms() / DAY_MS > LAST_MODELLED_DAY
+}
+
+fn blend(from: Field, to: Field, share: f32) -> Field {
+    [0, 1].map(|axis| from[axis] + (to[axis] - from[axis]) * share)
+}
+
+fn fields_at(nodes: [Node; 4]) -> [Field; 4] {
+    let cached = {
+        let fields = FIELDS.read().unwrap_or_else(PoisonError::into_inner);
+        nodes.map(|node| fields.get(&node).copied())
+    };
+    std::array::from_fn(|corner| cached[corner].unwrap_or_else(|| evaluate_and_cache(nodes[corner])))
+}
+
+#[cold]
+fn evaluate_and_cache(node: Node) -> Field {
+    let (latitude, longitude, period) = node;
+    // North is undefined at a pole itself.
+    let latitude = f32::from(latitude).clamp(-89.99, 89.99);
+    let longitude = f32::from((longitude + 540) % 360 - 180);
+    let field = evaluate(latitude, longitude, i64::from(period) * DAYS_PER_NODE + DAYS_PER_NODE / 2);
+    let field = field.unwrap_or([f32::NAN; 2]);
+    let mut fields = FIELDS.write().unwrap_or_else(PoisonError::into_inner);
+    if fields.len() >= MAX_NODES {
+        fields.clear();
+    }
+    fields.insert(node, field);
+    field
+}
+
+fn evaluate(latitude: f32, longitude: f32, day: i64) -> Option<Field> {
+    if day > LAST_MODELLED_DAY {
+        let [year_before, last] = [365, 0].map(|days| evaluate(latitude, longitude, LAST_MODELLED_DAY - days));
+        return Some(blend(year_before?, last?, 1.0 + (day - LAST_MODELLED_DAY) as f32 / 365.0));
+    }
+    let date: Date = OffsetDateTime::UNIX_EPOCH.date().checked_add(Duration::days(day))?;
+    if date.year() < FIRST_WMM_YEAR {
+        // The crate counts the last day of 2024 as out of range, but still gives the field.
+        let (Ok(field) | Err(igrf::Error::DateOutOfRange(field))) =
+            igrf::declination(latitude.into(), longitude.into(), HEIGHT_M.into(), date)
+        else {
+            return None;
+        };
+        return Some([field.x as f32, field.y as f32]);
+    }
+    let height = Length::new::<meter>(HEIGHT_M.into());
+    let field = GeomagneticField::new(height, Angle::new::<degree>(latitude), Angle::new::<degree>(longitude), date);
+    field.ok().map(|field| [field.x().get::<nanotesla>(), field.y().get::<nanotesla>()])
+}
+
+#[cfg(test)]
+mod tests {
+    use rand::{RngExt, SeedableRng};
+
+    use super::*;
+
+    fn on(date: &str, latitude: f64, longitude: f64) -> Option<f32> {
+        declination_deg(latitude, longitude, format!("{date}T12:00:00Z").parse().unwrap())
+    }
+
+    #[test]
+    fn the_grid_stays_close_to_the_models() {
+        let mut random = rand_pcg::Pcg64::seed_from_u64(1);
+        for _ in 0..300 {
+            let (latitude, longitude) = (random.random_range(-50.0..65.0), random.random_range(-180.0..180.0));
+            let day = random.random_range(10_000..LAST_MODELLED_DAY);
+            let [north, east] = evaluate(latitude, longitude, day).unwrap();
+            let time = Timestamp::from_unix_ms(day * DAY_MS).unwrap();
+            let gridded = declination_deg(latitude.into(), longitude.into(), time).unwrap();
+            assert!((gridded - east.atan2(north).to_degrees()).abs() < 0.04, "{latitude} {longitude} {day}");
+        }
+    }
+
+    #[test]
+    fn east_is_positive() {
+        assert!((on("2017-01-11", 52.0, 4.4).unwrap() - 0.9).abs() < 0.2);
+        assert!((on("2026-01-01", 40.6, -73.8).unwrap() + 12.6).abs() < 0.3);
+        assert_eq!(on("2026-01-01", 40.5, -73.5), on("2026-01-01", 40.5, 286.5));
+    }
+
+    #[test]
+    fn the_trend_carries_on_across_models_and_past_the_last() {
+        let years: Vec<_> = (2022..2036).map(|year| on(&format!("{year}-06-01"), 52.0, 4.4).unwrap()).collect();
+        assert!(years.windows(2).all(|pair| (0.02..0.3).contains(&(pair[1] - pair[0]))), "{years:?}");
+        assert!(!is_extrapolated("2029-12-31T23:59:59Z".parse().unwrap()));
+        assert!(is_extrapolated("2030-01-01T00:00:00Z".parse().unwrap()));
+    }
+
+    #[test]
+    fn there_is_none_at_a_magnetic_pole_or_off_the_earth() {
+        assert_eq!(on("2025-06-01", -63.9, 135.1), None);
+        assert_eq!(on("2025-06-01", f64::NAN, 0.0), None);
+        assert!(on("2020-06-01", -90.0, 360.0).is_some());
+    }
+}

@@ -1,0 +1,179 @@
+use rand::{RngExt, SeedableRng};
+
+use super::*;
+use crate::types::{AircraftId, Timestamp, Wind};
+
+/// Level at 450 kt in still air.
+fn flying(address: u32, second: i64, track_deg: f32) -> Report {
+    Report {
+        time: Timestamp::from_unix_ms(1_683_014_400_000 + second * 1_000),
+        aircraft: Some(AircraftId::from_address(address)),
+        latitude: Some(41.3),
+        longitude: Some(2.1),
+        altitude_ft: Some(35_000.0),
+        ground_speed_kt: Some(450.0),
+        track_deg: Some(track_deg),
+        true_airspeed_kt: Some(450.0),
+        true_heading_deg: Some(track_deg),
+        roll_deg: Some(0.0),
+        ..Report::default()
+    }
+}
+
+fn alone(report: Report) -> Result<Observation, Refusal> {
+    Deriver::new(Checks::default()).derive(&[report])[0]
+}
+
+fn refusals(deriver: &mut Deriver, reports: &[Report]) -> Vec<Option<Refusal>> {
+    deriver.derive(reports).into_iter().map(Result::err).collect()
+}
+
+#[test]
+fn the_wind_is_the_ground_vector_less_the_air_vector() {
+    let report = Report { ground_speed_kt: Some(500.0), mach: Some(0.78), ..flying(1, 0, 90.0) };
+    let measurement = alone(report).unwrap().measurement;
+    assert!((measurement.wind.u_kt - 50.0).abs() < 0.01 && measurement.wind.v_kt.abs() < 0.01);
+    assert!((measurement.temperature_k().unwrap() - 219.19).abs() < 0.02);
+
+    let by_mach = alone(Report { true_airspeed_kt: None, temperature_k: Some(219.19), ..report }).unwrap();
+    assert!((by_mach.measurement.wind.u_kt - 50.0).abs() < 0.02);
+}
+
+#[test]
+fn a_magnetic_heading_of_zero_is_turned_by_the_declination() {
+    let report = Report { true_heading_deg: None, magnetic_heading_deg: Some(0.0), ..flying(1, 0, 0.0) };
+    let measurement = alone(report).unwrap().measurement;
+    assert!((measurement.air().unwrap().heading_deg - 1.5).abs() < 0.2);
+    assert!((measurement.wind.u_kt + 11.8).abs() < 1.6);
+}
+
+#[test]
+fn each_check_gives_its_reason() {
+    let good = flying(1, 0, 10.0);
+    let magnetic = Report { true_heading_deg: None, magnetic_heading_deg: Some(10.0), ..good };
+    for (report, refusal) in [
+        (Report { time: None, ..good }, Refusal::InvalidTime),
+        (Report { aircraft: None, ..good }, Refusal::InvalidAircraft),
+        (Report { latitude: Some(91.0), ..magnetic }, Refusal::InvalidPosition),
+        (Report { altitude_ft: None, ..good }, Refusal::InvalidPosition),
+        (Report { roll_deg: Some(f32::NAN), ..good }, Refusal::NotFinite),
+        (Report { wind: Some(Wind { u_kt: f32::NAN, v_kt: 0.0 }), ..good }, Refusal::NotFinite),
+        (Report { track_deg: None, ..good }, Refusal::Incomplete),
+        (Report { true_airspeed_kt: None, mach: Some(0.8), ..good }, Refusal::NoAirspeed),
+        (Report { altitude_ft: Some(1_000.0), ..good }, Refusal::TooLow),
+        (Report { true_airspeed_kt: Some(572.0), ..good }, Refusal::Airspeed),
+        (Report { ground_speed_kt: Some(48.0), ..good }, Refusal::GroundSpeed),
+        (Report { roll_deg: Some(-2.6), ..good }, Refusal::Turning),
+        (Report { roll_deg: None, track_rate_deg_s: Some(-1.0), ..good }, Refusal::Turning),
+        (Report { latitude: Some(-64.0), longitude: Some(135.0), ..magnetic }, Refusal::NearMagneticPole),
+        (Report { true_heading_deg: Some(344.0), ..good }, Refusal::Drift),
+        (Report { ground_speed_kt: Some(701.0), ..good }, Refusal::WindSpeed),
+    ] {
+        assert_eq!(alone(report), Err(refusal));
+    }
+    assert!(alone(Report { true_heading_deg: Some(-5.0), ground_speed_kt: Some(620.0), ..good }).is_ok());
+}
+
+#[test]
+fn a_ready_made_wind_is_taken_as_it_is() {
+    let wind = Wind { u_kt: 12.5, v_kt: -3.0 };
+    let low_and_banked =
+        Report { wind: Some(wind), altitude_ft: Some(200.0), roll_deg: Some(20.0), ..flying(1, 0, 0.0) };
+    assert_eq!(alone(low_and_banked).unwrap().measurement.wind, wind);
+    assert!(alone(low_and_banked).unwrap().measurement.air().is_some());
+    assert_eq!(alone(Report { true_heading_deg: None, ..low_and_banked }).unwrap().measurement.air(), None);
+}
+
+#[test]
+fn without_roll_a_turn_shows_in_the_track_from_its_first_report() {
+    let track = |second: i64| (350.0 + 3.0 * (second - 20).clamp(0, 20) as f32) % 360.0;
+    let reports: Vec<_> = (0..60).map(|second| Report { roll_deg: None, ..flying(1, second, track(second)) }).collect();
+    let mut deriver = Deriver::new(Checks::default());
+    let outcomes = [refusals(&mut deriver, &reports[..39]), refusals(&mut deriver, &reports[39..])].concat();
+    let turning: Vec<_> = (0..60).filter(|&second| outcomes[second] == Some(Refusal::Turning)).collect();
+    assert_eq!(turning, (20..42).collect::<Vec<_>>());
+}
+
+fn fleet(second: i64, heading: impl Fn(u32, f32) -> f32) -> Vec<Report> {
+    let tracks = [265.0, 40.0, 200.0, 120.0, 330.0, 90.0, 225.0, 10.0];
+    let report = |(address, track)| {
+        let true_heading_deg = Some(heading(address, track));
+        Report { true_heading_deg, source: Source::new("33/18"), ..flying(address, second, track) }
+    };
+    (0..).zip(tracks).map(report).collect()
+}
+
+fn mirrored(track: f32) -> f32 {
+    if track > 180.0 { 540.0 - track } else { track }
+}
+
+#[test]
+fn a_mirroring_source_is_held_back_from_its_first_batch_until_it_recovers() {
+    let mut deriver = Deriver::new(Checks::default());
+    let mut batch = fleet(0, |_, track| mirrored(track));
+    batch.push(flying(99, 0, 265.0));
+    let outcomes = refusals(&mut deriver, &batch);
+    assert_eq!(outcomes[0], Some(Refusal::FaultySource));
+    assert!(outcomes[..8].iter().all(Option::is_some));
+    assert_eq!(outcomes[8], None, "another source is not affected");
+    assert!(deriver.take_warnings()[0].message.starts_with("source 33/18 sends mirrored headings"));
+
+    assert_eq!(refusals(&mut deriver, &batch[..1]), [Some(Refusal::FaultySource)]);
+    assert_eq!(deriver.take_warnings(), []);
+
+    deriver.derive(&fleet(4, |_, track| track));
+    assert!(deriver.take_warnings()[0].message.contains("again"));
+    assert_eq!(refusals(&mut deriver, &fleet(8, |_, track| track)), [None; 8]);
+}
+
+#[test]
+fn a_source_with_unrelated_headings_is_held_back() {
+    let mut deriver = Deriver::new(Checks::default());
+    assert_eq!(refusals(&mut deriver, &fleet(0, |_, _| 0.0))[7], Some(Refusal::FaultySource));
+}
+
+#[test]
+fn one_bad_aircraft_does_not_condemn_its_source() {
+    let mut deriver = Deriver::new(Checks::default());
+    let batch = fleet(0, |address, track| if address == 2 { mirrored(track) } else { track });
+    deriver.derive(&vec![batch[2]; 1_000]);
+    assert_eq!(refusals(&mut deriver, &batch).into_iter().flatten().collect::<Vec<_>>(), [Refusal::Drift]);
+    assert_eq!(deriver.take_warnings(), []);
+}
+
+#[test]
+fn a_date_past_the_models_gets_a_wind_and_one_warning() {
+    let time = "2033-01-01T00:00:00Z".parse().ok();
+    let report = Report { time, true_heading_deg: None, magnetic_heading_deg: Some(90.0), ..flying(1, 0, 90.0) };
+    let mut deriver = Deriver::new(Checks::default());
+    assert!(deriver.derive(&[report])[0].is_ok() && deriver.derive(&[report])[0].is_ok());
+    assert_eq!(deriver.take_warnings().len(), 1);
+}
+
+#[test]
+fn whatever_is_accepted_is_finite_and_within_the_limit() {
+    let mut random = rand_pcg::Pcg64::seed_from_u64(2);
+    let odd = [f32::NAN, f32::INFINITY, f32::MAX, f32::MIN, 0.0, -1.0, 1e9];
+    let mut spoil = |value: f32| match random.random_range(0..40) {
+        choice if choice < odd.len() => Some(odd[choice]),
+        choice => (choice > 10).then_some(value),
+    };
+    let reports: Vec<_> = (0..5_000)
+        .map(|index| Report {
+            latitude: spoil(41.0).map(f64::from),
+            ground_speed_kt: spoil(440.0),
+            track_deg: spoil(10.0),
+            true_airspeed_kt: spoil(450.0),
+            true_heading_deg: spoil(10.0),
+            magnetic_heading_deg: spoil(10.0),
+            roll_deg: spoil(0.0),
+            mach: spoil(0.78),
+            temperature_k: spoil(220.0),
+            source: Source::new(&(index % 2_000).to_string()),
+            ..flying(index % 7, index.into(), 0.0)
+        })
+        .collect();
+    let accepted: Vec<_> = Deriver::new(Checks::default()).derive(&reports).into_iter().flatten().collect();
+    assert!(accepted.len() > 500);
+    assert!(accepted.iter().all(|observation| observation.measurement.wind.speed_kt() < 250.0));
+}

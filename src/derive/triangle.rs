@@ -1,0 +1,108 @@
+//! The wind triangle, and the checks on a single report.
+
+use super::{Checks, Refusal, angle_between_deg, declination_deg};
+use crate::types::{AirVector, Measurement, Observation, Position, Report, Wind};
+
+/// The speed of sound in dry air is this many knots times the square root of the temperature in kelvin.
+const SOUND_KT_PER_ROOT_KELVIN: f32 = 38.967_85;
+
+/// Wider than any air that an airliner meets.
+const BELIEVABLE_KELVIN: std::ops::RangeInclusive<f32> = 170.0..=335.0;
+
+/// `None` without a heading, and for a magnetic one without a time and a place where the compass works.
+pub(super) fn true_heading_deg(report: &Report) -> Option<f32> {
+    if report.true_heading_deg.is_some() || report.wind.is_some() {
+        return report.true_heading_deg;
+    }
+    Some(report.magnetic_heading_deg? + declination_deg(report.latitude?, report.longitude?, report.time?)?)
+}
+
+/// `turn_rate_deg_s` is what the aircraft's neighbouring reports show.
+pub(super) fn observe(
+    report: &Report,
+    true_heading_deg: Option<f32>,
+    turn_rate_deg_s: f32,
+    checks: &Checks,
+) -> Result<Observation, Refusal> {
+    let time = report.time.ok_or(Refusal::InvalidTime)?;
+    let aircraft = report.aircraft.ok_or(Refusal::InvalidAircraft)?;
+    let position = position(report).ok_or(Refusal::InvalidPosition)?;
+    let (wind, air) = match report.wind {
+        Some(wind) => {
+            require(wind.u_kt.is_finite() && wind.v_kt.is_finite(), Refusal::NotFinite)?;
+            (wind, air_behind_ready_made_wind(report, checks))
+        }
+        None => {
+            let (wind, air) = solve(report, position, true_heading_deg, turn_rate_deg_s, checks)?;
+            (wind, Some(air))
+        }
+    };
+    require(wind.speed_kt() < checks.max_wind_kt, Refusal::WindSpeed)?;
+    let measurement = Measurement::new(wind, report.source.id(), air, temperature_k(report));
+    Ok(Observation { time, aircraft, position, measurement })
+}
+
+fn position(report: &Report) -> Option<Position> {
+    Position::new(report.latitude?, report.longitude?, report.altitude_ft?.into()).ok()
+}
+
+/// A wind that comes with the true heading and airspeed behind it can still be calibrated.
+fn air_behind_ready_made_wind(report: &Report, checks: &Checks) -> Option<AirVector> {
+    let air = AirVector { heading_deg: report.true_heading_deg?, true_airspeed_kt: report.true_airspeed_kt? };
+    let in_range = (checks.min_airspeed_kt..=checks.max_airspeed_kt).contains(&air.true_airspeed_kt);
+    (in_range && air.heading_deg.abs() <= 360.0).then_some(air)
+}
+
+fn solve(
+    report: &Report,
+    position: Position,
+    true_heading_deg: Option<f32>,
+    turn_rate_deg_s: f32,
+    checks: &Checks,
+) -> Result<(Wind, AirVector), Refusal> {
+    let heading = report.true_heading_deg.or(report.magnetic_heading_deg);
+    let airspeed = report.true_airspeed_kt.or_else(|| Some(report.mach? * speed_of_sound_kt(report)?));
+    let turn = report.roll_deg.or(report.track_rate_deg_s);
+    let used = [report.ground_speed_kt, report.track_deg, heading, airspeed, turn];
+    require(used.into_iter().flatten().all(f32::is_finite), Refusal::NotFinite)?;
+    let (Some(ground_speed_kt), Some(track_deg), Some(_)) = (report.ground_speed_kt, report.track_deg, heading) else {
+        return Err(Refusal::Incomplete);
+    };
+    let true_airspeed_kt = airspeed.ok_or(Refusal::NoAirspeed)?;
+
+    require(position.altitude_ft > checks.min_altitude_ft, Refusal::TooLow)?;
+    require((checks.min_airspeed_kt..=checks.max_airspeed_kt).contains(&true_airspeed_kt), Refusal::Airspeed)?;
+    let ground_speeds = checks.min_ground_speed_kt..=checks.max_ground_speed_kt;
+    require(ground_speeds.contains(&ground_speed_kt), Refusal::GroundSpeed)?;
+    let steady = match report.roll_deg {
+        Some(roll_deg) => roll_deg.abs() <= checks.max_roll_deg,
+        None => report.track_rate_deg_s.map_or(0.0, f32::abs).max(turn_rate_deg_s) <= checks.max_turn_rate_deg_s,
+    };
+    require(steady, Refusal::Turning)?;
+    let heading_deg = true_heading_deg.ok_or(Refusal::NearMagneticPole)? % 360.0;
+    require(angle_between_deg(track_deg, heading_deg) <= checks.max_drift_deg, Refusal::Drift)?;
+
+    let (track_east, track_north) = track_deg.to_radians().sin_cos();
+    let (nose_east, nose_north) = heading_deg.to_radians().sin_cos();
+    let wind = Wind {
+        u_kt: ground_speed_kt * track_east - true_airspeed_kt * nose_east,
+        v_kt: ground_speed_kt * track_north - true_airspeed_kt * nose_north,
+    };
+    Ok((wind, AirVector { heading_deg, true_airspeed_kt }))
+}
+
+fn speed_of_sound_kt(report: &Report) -> Option<f32> {
+    let kelvin = report.temperature_k.filter(|kelvin| BELIEVABLE_KELVIN.contains(kelvin))?;
+    Some(SOUND_KT_PER_ROOT_KELVIN * kelvin.sqrt())
+}
+
+/// An unbelievable temperature is left out, and costs the report nothing else.
+fn temperature_k(report: &Report) -> Option<f32> {
+    let believable = |kelvin: &f32| BELIEVABLE_KELVIN.contains(kelvin);
+    let from_mach = || Some((report.true_airspeed_kt? / report.mach? / SOUND_KT_PER_ROOT_KELVIN).powi(2));
+    report.temperature_k.filter(believable).or_else(|| from_mach().filter(believable))
+}
+
+fn require(condition: bool, otherwise: Refusal) -> Result<(), Refusal> {
+    if condition { Ok(()) } else { Err(otherwise) }
+}

@@ -1,0 +1,79 @@
+//! Finds turns in the track, for reports that carry no roll.
+
+use foldhash::HashMap;
+
+use super::angle_between_deg;
+use crate::types::{AircraftId, Report, SourceId, Timestamp};
+
+/// Over less time than this, the track's resolution of 0.18° would look like a turn.
+const SHORTEST_SPAN_MS: i64 = 2_000;
+/// Over more time than this, a change of track does not tell when the aircraft turned.
+const LONGEST_SPAN_MS: i64 = 30_000;
+const MAX_AIRCRAFT: usize = 50_000;
+
+/// Cuts each aircraft's reports into spans of a few seconds, and measures the turn over each span.
+#[derive(Default)]
+pub(super) struct TurnWatch {
+    spans: HashMap<(SourceId, AircraftId), Span>,
+    batch: u64,
+}
+
+/// The span that an aircraft is in now.
+struct Span {
+    start: Timestamp,
+    start_track_deg: f32,
+    /// The rate over the span before this one.
+    earlier_rate_deg_s: f32,
+    /// The batch and the index there of the span's latest report.
+    latest: (u64, usize),
+}
+
+impl TurnWatch {
+    /// For each report, the faster of the turns just before it and, within the batch, just after it. Zero where
+    /// nothing shows one.
+    pub fn rates_deg_s(&mut self, reports: &[Report]) -> Vec<f32> {
+        self.batch += 1;
+        let mut rates = vec![0.0_f32; reports.len()];
+        // Chains the reports of a span, so that its rate can be handed back to them when it ends.
+        let mut earlier_in_span = vec![None; reports.len()];
+        for (index, report) in reports.iter().enumerate() {
+            let (None, None, Some(time), Some(aircraft), Some(track_deg)) =
+                (report.roll_deg, report.wind, report.time, report.aircraft, report.track_deg)
+            else {
+                continue;
+            };
+            if !track_deg.is_finite() {
+                continue;
+            }
+            self.make_room(time);
+            let fresh = Span { start: time, start_track_deg: track_deg, earlier_rate_deg_s: 0.0, latest: (0, 0) };
+            let span = self.spans.entry((report.source.id(), aircraft)).or_insert(Span { ..fresh });
+            let mut member = (span.latest.0 == self.batch).then_some(span.latest.1);
+            let span_ms = time.ms_since(span.start).abs();
+            if span_ms < SHORTEST_SPAN_MS {
+                earlier_in_span[index] = member;
+            } else if span_ms > LONGEST_SPAN_MS {
+                *span = fresh;
+            } else {
+                let rate = angle_between_deg(track_deg, span.start_track_deg) * 1e3 / span_ms as f32;
+                while let Some(earlier) = member {
+                    rates[earlier] = rates[earlier].max(rate);
+                    member = earlier_in_span[earlier];
+                }
+                *span = Span { earlier_rate_deg_s: rate, ..fresh };
+            }
+            span.latest = (self.batch, index);
+            rates[index] = span.earlier_rate_deg_s;
+        }
+        rates
+    }
+
+    fn make_room(&mut self, now: Timestamp) {
+        if self.spans.len() >= MAX_AIRCRAFT {
+            self.spans.retain(|_, span| now.ms_since(span.start).abs() <= LONGEST_SPAN_MS);
+            if self.spans.len() > MAX_AIRCRAFT / 2 {
+                self.spans.clear();
+            }
+        }
+    }
+}
