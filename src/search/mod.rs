@@ -1,1 +1,12 @@
 //! Exact masked k nearest neighbours.
+
+mod context;
+mod cpu;
+#[cfg(test)]
+pub(crate) mod properties;
+mod query;
+pub(crate) mod reference;
+
+pub(crate) use context::{Context, Hits, Neighbor, Run};
+pub(crate) use cpu::CpuSearch;
+pub(crate) use query::{HourWindow, MAX_NEIGHBORS, Probe, Query};

@@ -1,6 +1,6 @@
 //! A wind that passed the checks, as it is stored: uncalibrated.
 
-use super::{AircraftId, Position, SourceId, Timestamp, Wind};
+use super::{AircraftId, Point, Position, SourceId, Timestamp, Wind};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Observation {
@@ -8,6 +8,12 @@ pub(crate) struct Observation {
     pub aircraft: AircraftId,
     pub position: Position,
     pub measurement: Measurement,
+}
+
+impl Observation {
+    pub fn point(&self) -> Point {
+        Point { time: self.time, position: self.position }
+    }
 }
 
 /// The aircraft's motion through the air, from which the wind was derived.

@@ -1,0 +1,152 @@
+//! The neighbours of one query, read from the store only as far as a model asks.
+
+use crate::store::{MAX_SEGMENT_POINTS, Segment};
+use crate::types::{AircraftId, Measurement, Observation, Position, Timestamp};
+
+/// A hit's id is its segment's place in a list, shifted by this, plus its index in the segment.
+pub(super) const INDEX_BITS: u32 = MAX_SEGMENT_POINTS.ilog2();
+
+/// Which neighbours are found depends only on what is stored. Their order depends on how it is laid out.
+#[derive(Clone, Copy, Default)]
+pub(crate) struct Context<'a> {
+    pub(super) segments: &'a [Segment<'a>],
+    /// Rising.
+    pub(super) ids: &'a [u32],
+    pub(super) distances_squared: &'a [f32],
+}
+
+impl<'a> Context<'a> {
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.ids.is_empty()
+    }
+
+    /// In the order of [`Self::neighbors`].
+    pub fn distances_squared(&self) -> &'a [f32] {
+        self.distances_squared
+    }
+
+    #[inline]
+    pub fn neighbors(&self) -> impl ExactSizeIterator<Item = Neighbor<'a>> + Clone + use<'a> {
+        let segments = self.segments;
+        (self.ids.iter().zip(self.distances_squared)).map(move |(&id, &distance_squared)| {
+            Neighbor::new(segments[(id >> INDEX_BITS) as usize], id, distance_squared)
+        })
+    }
+
+    /// The neighbours by segment. An aircraft may have several runs.
+    #[inline]
+    pub fn runs(&self) -> impl Iterator<Item = Run<'a>> + use<'a> {
+        let (segments, mut distances) = (self.segments, self.distances_squared);
+        self.ids.chunk_by(|a, b| (a ^ b) >> INDEX_BITS == 0).map(move |ids| Run {
+            segment: segments[(ids[0] >> INDEX_BITS) as usize],
+            ids,
+            distances_squared: distances.split_off(..ids.len()).unwrap_or_default(),
+        })
+    }
+}
+
+/// Neighbours from one segment: one aircraft, in time order. Never empty.
+#[derive(Clone, Copy)]
+pub(crate) struct Run<'a> {
+    segment: Segment<'a>,
+    ids: &'a [u32],
+    distances_squared: &'a [f32],
+}
+
+impl<'a> Run<'a> {
+    #[inline]
+    pub fn aircraft(&self) -> AircraftId {
+        self.segment.aircraft()
+    }
+
+    #[inline]
+    pub fn neighbors(&self) -> impl ExactSizeIterator<Item = Neighbor<'a>> + DoubleEndedIterator + Clone + use<'a> {
+        let segment = self.segment;
+        (self.ids.iter().zip(self.distances_squared)).map(move |(&id, &distance)| Neighbor::new(segment, id, distance))
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(crate) struct Neighbor<'a> {
+    segment: Segment<'a>,
+    index: usize,
+    distance_squared: f32,
+}
+
+impl<'a> Neighbor<'a> {
+    #[inline]
+    pub(super) fn new(segment: Segment<'a>, id: u32, distance_squared: f32) -> Self {
+        Self { segment, index: id as usize % MAX_SEGMENT_POINTS, distance_squared }
+    }
+
+    /// Under the query's length scales.
+    #[inline]
+    pub fn distance_squared(&self) -> f32 {
+        self.distance_squared
+    }
+
+    #[inline]
+    pub fn time(&self) -> Timestamp {
+        self.segment.time(self.index)
+    }
+
+    #[inline]
+    pub fn position(&self) -> Position {
+        self.segment.position(self.index)
+    }
+
+    #[inline]
+    pub fn aircraft(&self) -> AircraftId {
+        self.segment.aircraft()
+    }
+
+    #[inline]
+    pub fn measurement(&self) -> &'a Measurement {
+        self.segment.measurement(self.index)
+    }
+
+    #[inline]
+    pub fn observation(&self) -> Observation {
+        self.segment.observation(self.index)
+    }
+
+    /// Settles equal distances, the lesser first, by what was measured and never by where it is stored.
+    pub fn tie_rank(&self) -> impl Ord + use<> {
+        let position = self.position();
+        (std::cmp::Reverse(self.time()), self.aircraft(), position.axes, position.altitude_ft.to_bits())
+    }
+}
+
+/// Builds a [`Context`] from neighbours that were found elsewhere.
+#[derive(Default)]
+pub(crate) struct Hits<'a> {
+    segments: Vec<Segment<'a>>,
+    ids: Vec<u32>,
+    distances_squared: Vec<f32>,
+}
+
+impl<'a> Hits<'a> {
+    pub fn clear(&mut self) {
+        self.segments.clear();
+        self.ids.clear();
+        self.distances_squared.clear();
+    }
+
+    /// Adds `(index in the segment, squared distance)` pairs, by rising index.
+    pub fn push_run(&mut self, segment: Segment<'a>, hits: impl IntoIterator<Item = (usize, f32)>) {
+        let first_id = (self.segments.len() as u32) << INDEX_BITS;
+        self.segments.push(segment);
+        for (index, distance_squared) in hits {
+            self.ids.push(first_id + index as u32);
+            self.distances_squared.push(distance_squared);
+        }
+    }
+
+    pub fn context(&self) -> Context<'_> {
+        Context { segments: &self.segments, ids: &self.ids, distances_squared: &self.distances_squared }
+    }
+}

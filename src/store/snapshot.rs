@@ -1,0 +1,96 @@
+//! What the store held at one moment. Readers keep it as long as they like, and no writer waits for them.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::{Block, Hour, MAX_BLOCK_POINTS, SEGMENT_POINTS};
+use crate::types::{Observation, Timestamp};
+
+#[derive(Clone, Default)]
+pub(crate) struct Snapshot {
+    /// By rising hour. An hour has one block or several.
+    blocks: Arc<[Arc<Block>]>,
+    /// The hour of each block, apart from it so that finding an hour touches one small array.
+    hours: Arc<[Hour]>,
+    len: usize,
+    newest: Option<Timestamp>,
+}
+
+impl Snapshot {
+    pub(super) fn new(blocks: Arc<[Arc<Block>]>, newest: Option<Timestamp>) -> Self {
+        let hours = blocks.iter().map(|block| block.hour).collect();
+        Self { len: blocks.iter().map(|block| block.len()).sum(), hours, blocks, newest }
+    }
+
+    /// Indexes a fixed set, duplicates and all.
+    pub fn of(observations: impl IntoIterator<Item = Observation>) -> Self {
+        Self::with_segment_points(observations, SEGMENT_POINTS)
+    }
+
+    pub fn with_segment_points(observations: impl IntoIterator<Item = Observation>, segment_points: usize) -> Self {
+        let mut newest = None;
+        let hours =
+            by_hour(observations.into_iter().inspect(|observation| newest = newest.max(Some(observation.time))));
+        let mut blocks = Vec::new();
+        for (hour, observations) in hours {
+            let parts = observations.chunks(MAX_BLOCK_POINTS);
+            blocks.extend(parts.map(|part| Arc::new(Block::build(hour, part, segment_points))));
+        }
+        Self::new(blocks.into(), newest)
+    }
+
+    pub fn len(&self) -> usize {
+        self.len
+    }
+
+    /// The store's clock.
+    pub fn newest(&self) -> Option<Timestamp> {
+        self.newest
+    }
+
+    pub fn oldest(&self) -> Option<Timestamp> {
+        let first_hour = self.blocks.chunk_by(|a, b| a.hour == b.hour).next()?;
+        first_hour.iter().filter_map(|block| Some(block.hour.at(*block.nodes[0].low[super::TIME].iter().min()?))).min()
+    }
+
+    /// By rising hour.
+    pub fn blocks(&self) -> &[Arc<Block>] {
+        &self.blocks
+    }
+
+    /// The blocks that can hold something measured up to `time`, by rising hour.
+    pub fn blocks_until(&self, time: Timestamp) -> &[Arc<Block>] {
+        &self.blocks[..self.hours.partition_point(|&hour| hour <= Hour::of(time))]
+    }
+
+    /// In no particular order.
+    pub fn observations(&self) -> impl Iterator<Item = Observation> {
+        self.blocks.iter().flat_map(|block| block.observations())
+    }
+
+    /// What was measured at `time` or later, in no particular order.
+    pub fn observations_since(&self, time: Timestamp) -> impl Iterator<Item = Observation> {
+        self.blocks[self.hours.partition_point(|&hour| hour < Hour::of(time))..]
+            .iter()
+            .flat_map(|block| block.segments())
+            .filter(move |segment| segment.time(segment.len() - 1) >= time)
+            .flat_map(|segment| segment.observations())
+            .filter(move |observation| observation.time >= time)
+    }
+
+    pub fn segment_count(&self) -> usize {
+        self.blocks.iter().map(|block| block.segment_count()).sum()
+    }
+
+    pub fn memory_bytes(&self) -> usize {
+        self.blocks.iter().map(|block| block.memory_bytes()).sum()
+    }
+}
+
+pub(super) fn by_hour(observations: impl IntoIterator<Item = Observation>) -> BTreeMap<Hour, Vec<Observation>> {
+    let mut hours = BTreeMap::<_, Vec<_>>::new();
+    for observation in observations {
+        hours.entry(Hour::of(observation.time)).or_default().push(observation);
+    }
+    hours
+}
