@@ -1,0 +1,89 @@
+//! Where each file of a data folder is, and the lock that keeps a second writer out.
+
+use std::fs::{self, File, TryLockError};
+use std::path::{Path, PathBuf};
+
+use super::error::During;
+use super::{Sidecar, StoreError, header};
+use crate::store::Hour;
+use crate::types::Timestamp;
+
+#[derive(Clone)]
+pub(in crate::store) struct Folder(PathBuf);
+
+impl Folder {
+    pub fn at(path: &Path) -> Self {
+        Self(path.to_owned())
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.0
+    }
+
+    pub(super) fn logs(&self) -> PathBuf {
+        self.0.join("log")
+    }
+
+    pub(super) fn log(&self, hour: Hour) -> PathBuf {
+        self.logs().join(log_name(hour))
+    }
+
+    /// Creates the folder if need be. The system releases the lock when the file closes, however the process ends.
+    pub fn lock(&self) -> Result<File, StoreError> {
+        self.refuse_newer_format()?;
+        fs::create_dir_all(self.logs()).during("create", &self.logs())?;
+        let path = self.0.join("lock");
+        let file = File::options().create(true).append(true).open(&path).during("open", &path)?;
+        match file.try_lock() {
+            Ok(()) => {}
+            Err(TryLockError::WouldBlock) => return Err(StoreError::Locked(self.0.clone())),
+            Err(TryLockError::Error(cause)) => return Err(cause).during("lock", &path),
+        }
+        sync_folder(&self.0)?;
+        // The folder's own name is new only on the first start, and its parent may be closed to us.
+        let _ = sync_folder(&self.0.join(".."));
+        Ok(file)
+    }
+
+    pub(super) fn refuse_newer_format(&self) -> Result<(), StoreError> {
+        let logs = self.hours()?.into_iter().map(|hour| self.log(hour));
+        let sidecars = Sidecar::ALL.into_iter().map(|sidecar| sidecar.path(self));
+        sidecars.chain(logs).filter(|path| path.exists()).try_for_each(|path| header::refuse_newer(&path))
+    }
+
+    /// The hours that have a log file, rising. Files with other names are none of our business.
+    pub fn hours(&self) -> Result<Vec<Hour>, StoreError> {
+        let logs = self.logs();
+        let mut hours = Vec::new();
+        if logs.exists() {
+            for entry in fs::read_dir(&logs).during("list", &logs)? {
+                hours.extend(entry.during("list", &logs)?.file_name().to_str().and_then(hour_of_name));
+            }
+        }
+        hours.sort_unstable();
+        Ok(hours)
+    }
+
+    /// The space left on the folder's file system, where the platform tells.
+    pub fn available_bytes(&self) -> Option<u64> {
+        #[cfg(unix)]
+        return rustix::fs::statvfs(&self.0).ok().map(|disk| disk.f_bavail.saturating_mul(disk.f_frsize));
+        #[cfg(not(unix))]
+        None
+    }
+}
+
+/// Makes the folder's list of files durable. Only Unix needs it, or allows it.
+pub(super) fn sync_folder(path: &Path) -> Result<(), StoreError> {
+    if cfg!(unix) { File::open(path).and_then(|folder| folder.sync_all()).during("sync", path) } else { Ok(()) }
+}
+
+/// `2023-05-02T08.log`
+fn log_name(hour: Hour) -> String {
+    format!("{:.13}.log", hour.start().to_string())
+}
+
+fn hour_of_name(name: &str) -> Option<Hour> {
+    let start: Timestamp = format!("{}:00:00Z", name.strip_suffix(".log")?).parse().ok()?;
+    Some(Hour::of(start)).filter(|&hour| log_name(hour) == name)
+}
