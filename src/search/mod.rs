@@ -6,7 +6,10 @@ mod cpu;
 pub(crate) mod properties;
 mod query;
 pub(crate) mod reference;
+mod searcher;
 
 pub(crate) use context::{Context, Hits, Neighbor, Run};
 pub(crate) use cpu::CpuSearch;
 pub(crate) use query::{HourWindow, MAX_NEIGHBORS, Probe, Query};
+pub use searcher::{Backend, BackendError};
+pub(crate) use searcher::{BackendStatus, Searcher};

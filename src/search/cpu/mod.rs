@@ -178,6 +178,23 @@ impl<'a> CpuSearch<'a> {
     }
 }
 
+/// The name of the widest SIMD that this processor offers the search.
+pub(crate) fn instruction_set() -> &'static str {
+    let level = Level::new();
+    #[cfg(target_arch = "x86_64")]
+    let offered = [
+        (level.as_avx512().is_some(), "avx512"),
+        (level.as_avx2().is_some(), "avx2"),
+        (level.as_sse4_2().is_some(), "sse4.2"),
+        (true, "sse2"),
+    ];
+    #[cfg(target_arch = "aarch64")]
+    let offered = [(level.as_neon().is_some(), "neon")];
+    #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let offered = [(level.is_fallback(), "none")];
+    offered.into_iter().find_map(|(present, name)| present.then_some(name)).unwrap_or("none")
+}
+
 fn nth_least(mut bounds: [f32; LANES], rank: usize) -> f32 {
     *bounds.select_nth_unstable_by(rank, f32::total_cmp).1
 }
