@@ -3,7 +3,6 @@
 //! Nothing here knows the engine. Each product lists the points that it needs, or asks a closure for them in
 //! batches, so the caller decides where the work runs and when it stops.
 
-pub(crate) mod atmosphere;
 pub(crate) mod export;
 mod great_circle;
 pub(crate) mod grid;
@@ -11,6 +10,7 @@ pub(crate) mod profile;
 pub(crate) mod route;
 pub(crate) mod traffic;
 
+pub(crate) use crate::model::atmosphere;
 use crate::types::{InvalidField, Position};
 
 /// The most levels in one profile or grid.

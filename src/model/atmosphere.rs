@@ -4,6 +4,7 @@ pub(crate) const METRES_PER_SECOND_PER_KNOT: f64 = 1_852.0 / 3_600.0;
 pub(crate) const ZERO_CELSIUS_K: f64 = 273.15;
 
 const METRES_PER_FOOT: f64 = 0.3048;
+const SEA_LEVEL_K: f64 = 288.15;
 const GRAVITY_M_S2: f64 = 9.806_65;
 /// Of dry air, in J/(kg·K).
 const GAS_CONSTANT: f64 = 287.052_87;
@@ -12,21 +13,20 @@ const HEAT_CAPACITY_RATIO: f64 = 1.4;
 /// The top of each layer in metres, and its warming in kelvin for each metre of height.
 const LAYERS: [(f64, f64); 3] = [(11_000.0, -0.0065), (20_000.0, 0.0), (f64::INFINITY, 0.001)];
 
+#[inline]
 pub(crate) fn standard_temperature_k(altitude_ft: f64) -> f64 {
-    temperature_and_pressure(altitude_ft).0
-}
-
-pub(crate) fn pressure_pa(altitude_ft: f64) -> f64 {
-    temperature_and_pressure(altitude_ft).1
+    let [(tropopause_m, cooling), (isothermal_top_m, _), (_, warming)] = LAYERS;
+    let height_m = altitude_ft * METRES_PER_FOOT;
+    SEA_LEVEL_K + cooling * height_m.min(tropopause_m) + warming * (height_m - isothermal_top_m).max(0.0)
 }
 
 pub(crate) fn speed_of_sound_kt(temperature_k: f64) -> f64 {
     (HEAT_CAPACITY_RATIO * GAS_CONSTANT * temperature_k).sqrt() / METRES_PER_SECOND_PER_KNOT
 }
 
-fn temperature_and_pressure(altitude_ft: f64) -> (f64, f64) {
+pub(crate) fn pressure_pa(altitude_ft: f64) -> f64 {
     let height_m = altitude_ft * METRES_PER_FOOT;
-    let (mut base_m, mut kelvin, mut pascals) = (0.0, 288.15, 101_325.0);
+    let (mut base_m, mut kelvin, mut pascals) = (0.0, SEA_LEVEL_K, 101_325.0);
     for (top_m, warming) in LAYERS {
         let climb_m = height_m.min(top_m) - base_m;
         let kelvin_above = kelvin + warming * climb_m;
@@ -40,7 +40,7 @@ fn temperature_and_pressure(altitude_ft: f64) -> (f64, f64) {
             break;
         }
     }
-    (kelvin, pascals)
+    pascals
 }
 
 #[cfg(test)]

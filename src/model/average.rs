@@ -1,0 +1,112 @@
+//! `knn` and `gka`: weighted means of the context.
+
+use super::atmosphere::standard_temperature_k;
+use super::calibration::Calibration;
+use super::support::{Extent, Separation, Support};
+use crate::search::Context;
+use crate::types::{Forecast, Point, Wind};
+
+/// What an aircraft measures differs from the mean of its close neighbours by about this much.
+const FLOOR_KT: f32 = 3.5;
+
+/// Each component of the wind changes by about this much from the centre of [`CHANGE_OVER`] to its surface.
+const CHANGE_KT: f32 = 6.0;
+const CHANGE_OVER: Extent = Extent { km: 100.0, ft: 3_000.0, minutes: 60.0 };
+
+/// However far the data, an error is bounded by how much winds vary at all.
+const CLIMATE_KT: f32 = 35.0;
+
+/// How the neighbours are weighted.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Kernel {
+    /// All alike.
+    Flat,
+    /// By `exp(−d²)`.
+    Gaussian,
+}
+
+/// A sum in fixed point, which unlike one in floating point is the same in any order.
+#[derive(Clone, Copy, Default)]
+struct Sum(i64);
+
+impl Sum {
+    /// Leaves room for 4,096 terms of up to 2²⁰.
+    const STEPS: f32 = (1_u32 << 30) as f32;
+
+    #[inline]
+    fn add(&mut self, term: f32) {
+        self.0 = self.0.wrapping_add((term * Self::STEPS) as i64);
+    }
+
+    fn over(self, weights: Self) -> f64 {
+        self.0 as f64 / weights.0 as f64
+    }
+}
+
+#[derive(Default)]
+struct Sums {
+    weight: Sum,
+    u: Sum,
+    v: Sum,
+    squares: Sum,
+    remoteness: Sum,
+    temperature_weight: Sum,
+    temperature_departure: Sum,
+}
+
+pub(super) fn predict(
+    kernel: Kernel,
+    point: &Point,
+    context: &Context<'_>,
+    calibration: &Calibration,
+    support: &mut Support,
+) -> Forecast {
+    // Far from data every weight would underflow, so they are taken relative to the greatest.
+    let least = match kernel {
+        Kernel::Flat => 0.0,
+        Kernel::Gaussian => context.distances_squared().iter().copied().fold(f32::INFINITY, f32::min),
+    };
+    let mut sums = Sums::default();
+    support.clear();
+    for run in context.runs() {
+        let mut used = false;
+        for neighbor in run.neighbors() {
+            let measurement = neighbor.measurement();
+            let wind = calibration.wind(measurement);
+            let (time, position) = (neighbor.time(), neighbor.position());
+            let separation = Separation::between(point, time, &position);
+            support.add(time, separation);
+            used = true;
+
+            let weight = match kernel {
+                Kernel::Flat => 1.0,
+                Kernel::Gaussian => (least - neighbor.distance_squared()).exp(),
+            };
+            sums.weight.add(weight);
+            sums.u.add(weight * wind.u_kt);
+            sums.v.add(weight * wind.v_kt);
+            sums.squares.add(weight * (wind.u_kt * wind.u_kt + wind.v_kt * wind.v_kt));
+            sums.remoteness.add(weight * separation.squared_in(CHANGE_OVER).min(1e4));
+            if let Some(kelvin) = measurement.temperature_k() {
+                sums.temperature_weight.add(weight);
+                sums.temperature_departure
+                    .add(weight * (kelvin - standard_temperature_k(position.altitude_ft()) as f32));
+            }
+        }
+        if used {
+            support.add_aircraft(run.aircraft());
+        }
+    }
+
+    let (u, v) = (sums.u.over(sums.weight), sums.v.over(sums.weight));
+    let spread = ((sums.squares.over(sums.weight) - u * u - v * v) / 2.0).max(0.0) as f32;
+    let change = CHANGE_KT.powi(2) * sums.remoteness.over(sums.weight) as f32;
+    let change = change / (1.0 + change / CLIMATE_KT.powi(2));
+    let sigma_kt = (FLOOR_KT.powi(2) + (spread + change) / 2.0).sqrt();
+    // A few steps of weight would leave the temperature to rounding.
+    let temperature_k = (sums.temperature_weight.0 > 1_000).then(|| {
+        standard_temperature_k(point.position.altitude_ft()) as f32
+            + sums.temperature_departure.over(sums.temperature_weight) as f32
+    });
+    support.conclude(point, Wind { u_kt: u as f32, v_kt: v as f32 }, sigma_kt, temperature_k)
+}

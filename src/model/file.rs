@@ -1,0 +1,118 @@
+//! The model file: [`Parameters`] as JSON, under a format name and a version.
+
+use std::fs::{self, File};
+use std::io::{Read, Write};
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use serde::{Deserialize, Serialize};
+
+use super::Parameters;
+
+const FORMAT: &str = "aloft-model";
+const VERSION: u64 = 1;
+const MAX_BYTES: u64 = 16 << 20;
+
+/// Read first and leniently, so that a newer file is refused for its version and not for a field that it added.
+#[derive(Deserialize)]
+struct Header {
+    format: Option<String>,
+    version: Option<u64>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Contents {
+    format: String,
+    version: u64,
+    models: Parameters,
+}
+
+impl Parameters {
+    /// Reads a model file. A model that the file leaves out keeps its defaults.
+    pub fn load(path: &Path) -> anyhow::Result<Self> {
+        let read = || {
+            let mut bytes = Vec::new();
+            File::open(path)?.take(MAX_BYTES + 1).read_to_end(&mut bytes)?;
+            ensure!(bytes.len() as u64 <= MAX_BYTES, "it is larger than {} MiB", MAX_BYTES >> 20);
+            parse(&bytes)
+        };
+        read().with_context(|| format!("cannot load the model file {}", path.display()))
+    }
+
+    /// Writes a model file. One that is already there is replaced whole or not at all.
+    pub fn save(&self, path: &Path) -> anyhow::Result<()> {
+        let write = || -> anyhow::Result<()> {
+            self.check()?;
+            let contents = Contents { format: FORMAT.into(), version: VERSION, models: self.clone() };
+            let text = serde_json::to_string_pretty(&contents)? + "\n";
+            // Renaming would put a file in the place of a link or of a device such as /dev/stdout.
+            if fs::symlink_metadata(path).is_ok_and(|existing| !existing.is_file()) {
+                return Ok(fs::write(path, text)?);
+            }
+            let partial = path.with_added_extension("partial");
+            let mut file = File::create(&partial)?;
+            let written = file.write_all(text.as_bytes()).and_then(|()| file.sync_all());
+            written.and_then(|()| fs::rename(&partial, path)).inspect_err(|_| drop(fs::remove_file(&partial)))?;
+            Ok(())
+        };
+        write().with_context(|| format!("cannot write the model file {}", path.display()))
+    }
+}
+
+fn parse(bytes: &[u8]) -> anyhow::Result<Parameters> {
+    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
+    let header: Header = serde_json::from_slice(bytes).context("it is not the JSON that `aloft train` writes")?;
+    ensure!(header.format.as_deref() == Some(FORMAT), "it lacks \"format\": \"{FORMAT}\"; `aloft train` writes one");
+    match header.version {
+        Some(VERSION) => {}
+        Some(version) => bail!("it has version {version}, and this aloft reads version {VERSION}"),
+        None => bail!("it has no \"version\""),
+    }
+    let parameters = serde_json::from_slice::<Contents>(bytes)?.models;
+    parameters.check()?;
+    Ok(parameters)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::types::LengthScales;
+
+    fn with_models(models: &str) -> String {
+        format!(r#"{{"format": "aloft-model", "version": 1, "models": {models}}}"#)
+    }
+
+    #[test]
+    fn parameters_come_back_exactly() {
+        let folder = tempfile::tempdir().unwrap();
+        let path = folder.path().join("model.json");
+        let mut parameters = Parameters::default();
+        parameters.save(&path).unwrap();
+        parameters.gka.scales = LengthScales::clamped(100.0 / 3.0, 1_234.567_8, 0.1);
+        parameters.save(&path).unwrap();
+        assert_eq!(Parameters::load(&path).unwrap(), parameters);
+        assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+    }
+
+    #[test]
+    fn what_is_left_out_keeps_its_default() {
+        assert_eq!(parse(format!("\u{feff}{}", with_models("{}")).as_bytes()).unwrap(), Parameters::default());
+    }
+
+    #[test]
+    fn a_bad_file_is_refused_with_the_cause() {
+        for (text, cause) in [
+            ("time,aircraft".into(), "not the JSON"),
+            ("{}".into(), "lacks \"format\""),
+            (r#"{"format": "aloft-model", "version": 2, "new": 1}"#.into(), "version 2"),
+            (with_models(r#"{"gkaa": {}}"#), "unknown field `gkaa`"),
+            (with_models(r#"{"gka": {"length_scales": [60, 0, 60], "neighbors": 9}}"#), "vertical_ft"),
+            (with_models(r#"{"knn": {"length_scales": [1, 1, 1], "neighbors": 0}}"#), "knn.neighbors"),
+            (with_models(r#"{"kriging": {"noise_kt": -1}}"#), "kriging.noise_kt"),
+        ] {
+            let message = format!("{:#}", parse(text.as_bytes()).unwrap_err());
+            assert!(message.contains(cause), "{message}");
+        }
+    }
+}
