@@ -3,6 +3,7 @@
 mod checks;
 mod declination;
 mod headings;
+mod overlap;
 mod refusal;
 #[cfg(test)]
 mod tests;
@@ -11,6 +12,7 @@ mod turns;
 
 pub(crate) use checks::Checks;
 pub(crate) use declination::declination_deg;
+pub(crate) use overlap::Overlap;
 pub(crate) use refusal::{Refusal, RefusalCounts};
 
 use crate::types::{Observation, Report, Source};
@@ -19,6 +21,8 @@ use turns::TurnWatch;
 
 /// Warnings that nobody takes are dropped beyond this many.
 const MAX_WARNINGS: usize = 64;
+/// Several times as many as are ever in the air. Past this, the silent ones are forgotten.
+const MAX_AIRCRAFT: usize = 50_000;
 
 /// Something that the operator should know about a stream of reports.
 #[derive(Clone, Debug, PartialEq)]
@@ -35,14 +39,20 @@ pub(crate) struct Deriver {
     checks: Checks,
     turns: TurnWatch,
     headings: HeadingWatch,
+    overlap: Overlap,
     warned_of_extrapolation: bool,
     warnings: Vec<Warning>,
 }
 
 impl Deriver {
     pub fn new(checks: Checks) -> Self {
+        Self::sharing(checks, Overlap::default())
+    }
+
+    /// For one of several streams that may see the same aircraft.
+    pub fn sharing(checks: Checks, overlap: Overlap) -> Self {
         let (turns, headings) = Default::default();
-        Self { checks, turns, headings, warned_of_extrapolation: false, warnings: Vec::new() }
+        Self { checks, turns, headings, overlap, warned_of_extrapolation: false, warnings: Vec::new() }
     }
 
     /// One result for each report, in order. Turns and sources are judged on the whole batch first.
@@ -60,7 +70,9 @@ impl Deriver {
             }
             Ok(observation)
         };
-        reports.iter().zip(true_headings).zip(turn_rates).map(derive).collect()
+        let mut results: Vec<_> = reports.iter().zip(true_headings).zip(turn_rates).map(derive).collect();
+        self.overlap.thin(&mut results);
+        results
     }
 
     pub fn take_warnings(&mut self) -> Vec<Warning> {

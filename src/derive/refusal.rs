@@ -44,6 +44,7 @@ refusals! {
     Drift "drift" "track and heading differ by more than --max-drift-deg",
     WindSpeed "wind_speed" "the wind is --max-wind-kt or more",
     FaultySource "faulty_source" "the headings from this source do not fit its tracks",
+    Overlap "overlap" "another source gave this aircraft's wind within 4 seconds",
     TooOld "too_old" "the report is older than the store keeps",
     InFuture "in_future" "the report is ahead of the server's clock",
 }

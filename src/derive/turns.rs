@@ -2,14 +2,13 @@
 
 use foldhash::HashMap;
 
-use super::angle_between_deg;
+use super::{MAX_AIRCRAFT, angle_between_deg};
 use crate::types::{AircraftId, Report, SourceId, Timestamp};
 
 /// Over less time than this, the track's resolution of 0.18° would look like a turn.
 const SHORTEST_SPAN_MS: i64 = 2_000;
 /// Over more time than this, a change of track does not tell when the aircraft turned.
 const LONGEST_SPAN_MS: i64 = 30_000;
-const MAX_AIRCRAFT: usize = 50_000;
 
 /// Cuts each aircraft's reports into spans of a few seconds, and measures the turn over each span.
 #[derive(Default)]
