@@ -1,0 +1,103 @@
+//! Cuts ASTERIX records into their items. Only lengths matter here, never meanings.
+
+use crate::decode::bits::Bits;
+
+/// The most items that any layout has.
+const MAX_ITEMS: usize = 49;
+
+/// How an item tells its length.
+#[derive(Clone, Copy)]
+pub(super) enum Format {
+    Fixed(usize),
+    /// Parts of this many bytes, until one ends in a clear bit.
+    Extended(usize),
+    /// A count, then that many parts of this many bytes.
+    Repeated(usize),
+    /// A length that counts itself, then the rest: the RE and SP fields.
+    Explicit,
+    /// Like a record: presence bits, then the parts that are present.
+    Compound(Layout),
+    Spare,
+}
+
+/// The name and format of each item, in the order of the presence bits.
+pub(super) type Layout = &'static [(&'static str, Format)];
+
+#[derive(Clone, Copy, Debug, PartialEq, thiserror::Error)]
+pub(super) enum Malformed {
+    #[error("the presence bits run past the end of the block")]
+    Presence,
+    #[error("an item is flagged that the category does not have")]
+    UnknownItem,
+    #[error("item {0} runs past the end of the block")]
+    Overrun(&'static str),
+}
+
+/// A record or a compound item.
+pub(super) struct Items<'a> {
+    layout: Layout,
+    /// Empty where absent.
+    items: [&'a [u8]; MAX_ITEMS],
+    pub length: usize,
+}
+
+impl<'a> Items<'a> {
+    /// Reads from the front of `bytes`.
+    pub fn read(layout: Layout, bytes: &'a [u8]) -> Result<Self, Malformed> {
+        let mut items = [&[][..]; MAX_ITEMS];
+        let length = walk(layout, bytes, &mut |index, item| items[index] = item)?;
+        Ok(Self { layout, items, length })
+    }
+
+    pub fn bytes(&self, name: &str) -> Option<&'a [u8]> {
+        self.find(name).map(|(_, bytes)| bytes)
+    }
+
+    pub fn bits(&self, name: &str) -> Option<Bits> {
+        self.bytes(name).map(Bits::of)
+    }
+
+    pub fn compound(&self, name: &str) -> Option<Items<'a>> {
+        match self.find(name)? {
+            (Format::Compound(layout), bytes) => Self::read(layout, bytes).ok(),
+            _ => None,
+        }
+    }
+
+    fn find(&self, name: &str) -> Option<(Format, &'a [u8])> {
+        let index = self.layout.iter().position(|item| item.0 == name);
+        debug_assert!(index.is_some(), "the layout has no item {name}");
+        index.map(|index| (self.layout[index].1, self.items[index])).filter(|(_, bytes)| !bytes.is_empty())
+    }
+}
+
+/// Visits each item that is present, and returns the length of the whole.
+pub(super) fn walk<'a>(
+    layout: Layout,
+    bytes: &'a [u8],
+    visit: &mut dyn FnMut(usize, &'a [u8]),
+) -> Result<usize, Malformed> {
+    let presence = extent(bytes, 1).ok_or(Malformed::Presence)?;
+    let mut used = presence;
+    for index in (0..presence * 7).filter(|index| bytes[index / 7] & (0x80 >> (index % 7)) != 0) {
+        let &(name, format) = layout.get(index).ok_or(Malformed::UnknownItem)?;
+        let rest = &bytes[used..];
+        let first = rest.first().map(|&byte| usize::from(byte));
+        let length = match format {
+            Format::Fixed(length) => Some(length),
+            Format::Extended(part) => extent(rest, part),
+            Format::Repeated(part) => first.map(|count| 1 + count * part),
+            Format::Explicit => first.filter(|&length| length > 0),
+            Format::Compound(parts) => Some(walk(parts, rest, &mut |_, _| {})?),
+            Format::Spare => return Err(Malformed::UnknownItem),
+        };
+        let item = length.and_then(|length| rest.get(..length)).ok_or(Malformed::Overrun(name))?;
+        visit(index, item);
+        used += item.len();
+    }
+    Ok(used)
+}
+
+fn extent(bytes: &[u8], part: usize) -> Option<usize> {
+    bytes.chunks_exact(part).position(|chunk| chunk[part - 1] & 1 == 0).map(|last| (last + 1) * part)
+}

@@ -1,0 +1,84 @@
+//! The Beast binary format: an escape byte, a type, a six-byte stamp, a signal level and the frame. An escape byte
+//! within a message is doubled.
+
+use super::{Frame, LONG_FRAME, Receiver, ReceiverClock, SHORT_FRAME};
+use crate::decode::bits::Bits;
+use crate::decode::stream::{Input, Parser, Resync};
+use crate::decode::{Decoded, Options, Unreadable};
+
+const ESCAPE: u8 = 0x1A;
+const MODE_AC: u8 = b'1';
+const MODE_S_SHORT: u8 = b'2';
+const MODE_S_LONG: u8 = b'3';
+const STAMP: usize = 6;
+const BEFORE_FRAME: usize = STAMP + 1;
+
+pub(in crate::decode) struct BeastParser {
+    receiver: Receiver,
+    resync: Resync,
+    /// Status and vendors' messages differ in length between receivers, so they are passed over up to the next one.
+    in_other_message: bool,
+}
+
+pub(in crate::decode) fn starts_with_beast_frame(bytes: &[u8]) -> bool {
+    matches!(bytes, [ESCAPE, b'1'..=b'4', ..])
+}
+
+impl BeastParser {
+    pub fn new(options: &Options, clock: ReceiverClock) -> Self {
+        Self { receiver: Receiver::new(options, clock), resync: Resync::default(), in_other_message: false }
+    }
+
+    fn message(&mut self, frame_length: usize, input: Input<'_>, out: &mut Decoded) -> usize {
+        let mut body = [0; BEFORE_FRAME + LONG_FRAME];
+        let body = &mut body[..BEFORE_FRAME + frame_length];
+        let mut used = 2;
+        for slot in body.iter_mut() {
+            (*slot, used) = match input.bytes[used..] {
+                [] | [ESCAPE] => return 0,
+                [ESCAPE, ESCAPE, ..] => (ESCAPE, used + 2),
+                [ESCAPE, ..] => {
+                    out.damage(input.place(), "a Beast message is cut short by the next");
+                    return used;
+                }
+                [byte, ..] => (byte, used + 1),
+            };
+        }
+        (self.resync.is_lost, self.in_other_message) = (false, false);
+        if frame_length >= SHORT_FRAME {
+            let stamp = Some(Bits::of(&body[..STAMP]));
+            self.receiver.frame(Frame { bytes: &body[BEFORE_FRAME..], stamp, time: input.arrival }, input.place(), out);
+        }
+        used
+    }
+}
+
+impl Parser for BeastParser {
+    fn step(&mut self, input: Input<'_>, out: &mut Decoded) -> Result<usize, Unreadable> {
+        Ok(match *input.bytes {
+            [] | [ESCAPE] => 0,
+            [ESCAPE, MODE_AC, ..] => self.message(2, input, out),
+            [ESCAPE, MODE_S_SHORT, ..] => self.message(SHORT_FRAME, input, out),
+            [ESCAPE, MODE_S_LONG, ..] => self.message(LONG_FRAME, input, out),
+            [ESCAPE, ESCAPE, ..] if self.in_other_message => 2,
+            [ESCAPE, kind, ..] if kind != ESCAPE => {
+                self.in_other_message = true;
+                2
+            }
+            _ if self.in_other_message => 1,
+            _ => {
+                self.resync.lose(input.place(), "bytes outside any Beast message", out);
+                1
+            }
+        })
+    }
+
+    fn finish(&mut self, _out: &mut Decoded) -> Result<(), Unreadable> {
+        (self.resync.is_lost, self.in_other_message) = (false, false);
+        Ok(())
+    }
+
+    fn kind(&self) -> &'static str {
+        "Beast frames"
+    }
+}

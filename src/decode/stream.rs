@@ -1,0 +1,122 @@
+//! Holds the unfinished end of a byte stream between reads.
+
+use super::asterix::{AsterixDecoder, BlockParser};
+use super::modes::{BeastParser, FrameLines, ReceiverClock};
+use super::text::TextParser;
+use super::{Decoded, Options, Place};
+use crate::types::Timestamp;
+
+/// Reading cannot go on, for the reason given, which says what to do about it.
+#[derive(Clone, Debug, PartialEq, thiserror::Error)]
+#[error("{0}")]
+pub(crate) struct Unreadable(pub(super) String);
+
+/// The unread part of a stream.
+#[derive(Clone, Copy)]
+pub(super) struct Input<'a> {
+    /// Never empty.
+    pub bytes: &'a [u8],
+    pub offset: u64,
+    /// No more will come.
+    pub is_last: bool,
+    /// When the bytes arrived, if that is known.
+    pub arrival: Option<Timestamp>,
+}
+
+impl Input<'_> {
+    pub fn place(&self) -> Place {
+        Place::Byte(self.offset)
+    }
+}
+
+pub(super) trait Parser: Send {
+    /// Reads one unit from the front and returns its length, or 0 to wait for more. Each parser has a longest unit,
+    /// and waits for no more than that.
+    fn step(&mut self, input: Input<'_>, out: &mut Decoded) -> Result<usize, Unreadable>;
+
+    /// The stream has ended, or been cut.
+    fn finish(&mut self, _out: &mut Decoded) -> Result<(), Unreadable> {
+        Ok(())
+    }
+
+    /// What the stream turned out to be, for a summary.
+    fn kind(&self) -> &'static str;
+}
+
+/// Decodes a byte stream of a known kind.
+pub(crate) struct Stream {
+    parser: Box<dyn Parser>,
+    unread: Vec<u8>,
+    offset: u64,
+    arrival: Option<Timestamp>,
+}
+
+impl Stream {
+    pub(super) fn new(parser: impl Parser + 'static) -> Self {
+        Self { parser: Box::new(parser), unread: Vec::new(), offset: 0, arrival: None }
+    }
+
+    /// ASTERIX blocks, one after another.
+    pub fn asterix(options: &Options) -> Self {
+        Self::new(BlockParser::new(AsterixDecoder::new(options)))
+    }
+
+    pub fn beast(options: &Options, clock: ReceiverClock) -> Self {
+        Self::new(BeastParser::new(options, clock))
+    }
+
+    /// Mode S frames as lines of text: AVR, jet1090's JSON, or a time and hexadecimal digits.
+    pub fn frame_lines(options: &Options, clock: ReceiverClock) -> Self {
+        Self::new(TextParser::of_frames(FrameLines::new(options, clock)))
+    }
+
+    pub fn push(&mut self, bytes: &[u8], arrival: Option<Timestamp>, out: &mut Decoded) -> Result<(), Unreadable> {
+        self.arrival = arrival;
+        self.unread.extend_from_slice(bytes);
+        self.drain(false, out)
+    }
+
+    /// Reads what is left. Bytes pushed after this start afresh, as on a new connection, and what was learned about
+    /// radars and aircraft is kept.
+    pub fn finish(&mut self, out: &mut Decoded) -> Result<(), Unreadable> {
+        self.drain(true, out)?;
+        if !self.unread.is_empty() {
+            out.damage(Place::Byte(self.offset), "the data end in the middle of a message");
+            self.unread.clear();
+        }
+        self.offset = 0;
+        self.parser.finish(out)
+    }
+
+    pub(super) fn kind(&self) -> &'static str {
+        self.parser.kind()
+    }
+
+    fn drain(&mut self, is_last: bool, out: &mut Decoded) -> Result<(), Unreadable> {
+        let mut used = 0;
+        while used < self.unread.len() {
+            let (bytes, offset) = (&self.unread[used..], self.offset + used as u64);
+            match self.parser.step(Input { bytes, offset, is_last, arrival: self.arrival }, out)? {
+                0 => break,
+                length => used += length,
+            }
+        }
+        self.unread.drain(..used);
+        self.offset += used as u64;
+        Ok(())
+    }
+}
+
+/// Reports a stretch of damage once, however many bytes are passed over to find the next sound unit.
+#[derive(Default)]
+pub(super) struct Resync {
+    pub is_lost: bool,
+}
+
+impl Resync {
+    pub fn lose(&mut self, place: Place, problem: impl std::fmt::Display, out: &mut Decoded) {
+        if !std::mem::replace(&mut self.is_lost, true) {
+            out.damage(place, problem);
+        }
+    }
+}

@@ -1,0 +1,98 @@
+//! Cuts a row into cells.
+
+use std::borrow::Cow;
+
+use csv_core::ReadRecordResult;
+
+use crate::decode::lines::{LONGEST_LINE, is_line_end, to_text};
+use crate::decode::stream::Input;
+
+/// A quote that stays open for more lines than this is a stray one.
+const MOST_LINES_IN_A_ROW: usize = 20;
+const MAX_CELLS: usize = 2_048;
+
+/// The cells of the latest row.
+pub(super) struct Cells {
+    reader: csv_core::Reader,
+    text: Vec<u8>,
+    ends: Vec<usize>,
+    count: usize,
+}
+
+pub(super) enum Split {
+    /// The row took this many bytes.
+    Row(usize),
+    NeedsMore,
+    Broken,
+}
+
+impl Cells {
+    pub fn new(separator: u8) -> Self {
+        let reader = csv_core::ReaderBuilder::new().delimiter(separator).build();
+        Self { reader, text: vec![0; LONGEST_LINE + 1], ends: vec![0; MAX_CELLS], count: 0 }
+    }
+
+    /// Takes one line, whatever its quotes do.
+    pub fn split_line(&mut self, line: &[u8]) {
+        self.split(line, true);
+    }
+
+    /// Takes the row that starts with `line`, the front of the input. A quoted cell may go on over further lines.
+    pub fn split_row(&mut self, line: &[u8], input: Input<'_>) -> Split {
+        if let Some(used) = self.split(&input.bytes[..input.bytes.len().min(line.len() + 1)], false) {
+            return Split::Row(used);
+        }
+        let window = &input.bytes[..input.bytes.len().min(LONGEST_LINE)];
+        let mut line_ends = window.iter().enumerate().filter(|&(_, &byte)| is_line_end(byte));
+        let limit = line_ends.nth(2 * MOST_LINES_IN_A_ROW).map_or(window.len(), |(at, _)| at);
+        let is_all = limit == input.bytes.len() && limit < LONGEST_LINE;
+        let quotes = window[..limit].iter().filter(|&&byte| byte == b'"').count();
+        match self.split(&window[..limit], is_all && input.is_last && (quotes % 2 == 0 || limit == line.len())) {
+            Some(used) => Split::Row(used),
+            None if is_all && !input.is_last => Split::NeedsMore,
+            None => Split::Broken,
+        }
+    }
+
+    fn split(&mut self, bytes: &[u8], is_whole: bool) -> Option<usize> {
+        self.reader.reset();
+        let (mut result, used, written, mut count) = self.reader.read_record(bytes, &mut self.text, &mut self.ends);
+        if is_whole && result == ReadRecordResult::InputEmpty {
+            let (last, _, _, more) = self.reader.read_record(&[], &mut self.text[written..], &mut self.ends[count..]);
+            (result, count) = (last, count + more);
+        }
+        self.count = count;
+        (result == ReadRecordResult::Record).then_some(used)
+    }
+
+    pub fn len(&self) -> usize {
+        self.count
+    }
+
+    /// Without the space and padding around it. Empty past the end of the row.
+    pub fn get(&self, index: usize) -> Cow<'_, str> {
+        if index >= self.count {
+            return "".into();
+        }
+        let start = index.checked_sub(1).map_or(0, |before| self.ends[before]);
+        match to_text(&self.text[start..self.ends[index]]) {
+            Cow::Borrowed(text) => trim(text).into(),
+            Cow::Owned(text) => trim(&text).to_owned().into(),
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = Cow<'_, str>> {
+        (0..self.count).map(|index| self.get(index))
+    }
+
+    pub fn to_strings(&self) -> Vec<String> {
+        self.iter().map(Cow::into_owned).collect()
+    }
+}
+
+/// Also takes off quotes that followed a space, and the `="..."` or `'` that keeps text as text in a spreadsheet.
+fn trim(text: &str) -> &str {
+    let text = text.trim_matches(|character: char| character.is_whitespace() || matches!(character, '\0' | '\u{FEFF}'));
+    let inside = text.strip_suffix('"').and_then(|rest| rest.strip_prefix("=\"").or(rest.strip_prefix('"')));
+    inside.or(text.strip_prefix('\'').map(|rest| rest.strip_suffix('\'').unwrap_or(rest))).unwrap_or(text)
+}

@@ -1,0 +1,194 @@
+//! Decides which column holds what, or says what the user must settle.
+
+use std::str::FromStr;
+
+use super::Purpose;
+use super::names::{Certainty, Field, Meaning, NAMINGS, Unit, meaning_of, simplify};
+use crate::decode::output::quoted;
+use crate::decode::{Decoded, Unreadable};
+
+const PLACE: [Field; 3] = [Field::Latitude, Field::Longitude, Field::Altitude];
+
+/// The user's word on a column: `NAME=HEADER`.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct ColumnMapping {
+    meaning: Meaning,
+    /// Empty to leave the field unread.
+    header: String,
+}
+
+impl FromStr for ColumnMapping {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (name, header) = text.split_once('=').ok_or("expected NAME=HEADER, such as aircraft=TA")?;
+        let meaning = meaning_of(name, false).filter(|meaning| !matches!(meaning.certainty, Certainty::Unclear(_)));
+        let meaning = meaning.ok_or_else(|| {
+            let names: Vec<_> = NAMINGS.iter().flat_map(|naming| naming.own).copied().collect();
+            format!("{name:?} is not one of {}", names.join(", "))
+        })?;
+        Ok(Self { meaning: Meaning { certainty: Certainty::Stated, ..meaning }, header: header.trim().to_owned() })
+    }
+}
+
+impl ColumnMapping {
+    /// The closest match, as `TIME` and `time` may both be there.
+    fn find(&self, headers: &[String]) -> Option<usize> {
+        let simple = simplify(&self.header);
+        let exact = headers.iter().position(|header| !header.is_empty() && *header == self.header);
+        exact.or_else(|| headers.iter().position(|header| !simple.is_empty() && simplify(header) == simple))
+    }
+}
+
+/// What each column could mean. The user's mappings come first, and take their fields from all other columns.
+pub(super) fn meanings(headers: &[String], units: &[String], mappings: &[ColumnMapping]) -> Vec<Option<Meaning>> {
+    let has = |name: &str| headers.iter().any(|header| simplify(header) == name);
+    let is_traffic = has("icao24") && has("groundspeed") && has("track");
+    let by_name = |(index, header): (usize, &String)| {
+        let with_unit = units.get(index).and_then(|unit| meaning_of(&format!("{header} {unit}"), is_traffic));
+        let meaning = with_unit.or_else(|| meaning_of(header, is_traffic));
+        meaning.filter(|meaning| mappings.iter().all(|mapping| mapping.meaning.field != meaning.field))
+    };
+    let mut meanings: Vec<_> = headers.iter().enumerate().map(by_name).collect();
+    for mapping in mappings {
+        if let Some(index) = mapping.find(headers) {
+            meanings[index] = Some(mapping.meaning);
+        }
+    }
+    meanings
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Column {
+    pub index: usize,
+    pub header: String,
+    pub unit: Option<Unit>,
+    certainty: Certainty,
+}
+
+/// The column of each field that is read.
+#[derive(Default)]
+pub(super) struct Columns {
+    of_field: [Option<Column>; NAMINGS.len()],
+    /// A row with fewer cells lacks something that it needs.
+    pub fewest_cells: usize,
+}
+
+impl Columns {
+    pub fn get(&self, field: Field) -> Option<&Column> {
+        self.of_field[field as usize].as_ref()
+    }
+
+    /// `units` is the row of units below the header, if there is one.
+    pub fn resolve(
+        headers: &[String],
+        units: &[String],
+        mappings: &[ColumnMapping],
+        purpose: Purpose,
+        out: &mut Decoded,
+    ) -> Result<Self, Unreadable> {
+        let listed = || headers.iter().take(40).map(|header| quoted(header)).collect::<Vec<_>>().join(", ");
+        if let Some(lost) =
+            mappings.iter().find(|mapping| !mapping.header.is_empty() && mapping.find(headers).is_none())
+        {
+            let header = quoted(&lost.header);
+            return Err(Unreadable(format!("--column names {header}, but the columns are {}", listed())));
+        }
+        let meanings = meanings(headers, units, mappings);
+        let mut columns = Self::default();
+        let mut unclear = Self::default();
+        let is_read = |field| {
+            purpose == Purpose::Reports || [Field::Time, Field::Date].contains(&field) || PLACE.contains(&field)
+        };
+        for field in NAMINGS.iter().map(|naming| naming.field).filter(|&field| is_read(field)) {
+            let column = best_column(field, headers, &meanings)?;
+            let is_unclear = column.as_ref().is_some_and(|column| matches!(column.certainty, Certainty::Unclear(_)));
+            (if is_unclear { &mut unclear } else { &mut columns }).of_field[field as usize] = column;
+        }
+        if columns.get(Field::Time).is_none() {
+            columns.of_field.swap(Field::Time as usize, Field::Date as usize);
+        }
+
+        let needed = columns.needed(purpose, &unclear);
+        let advice: Vec<_> = needed
+            .iter()
+            .filter(|&&field| columns.get(field).is_none())
+            .map(|&field| advise(field, &unclear))
+            .collect();
+        if !advice.is_empty() {
+            return Err(Unreadable(format!("{}. The columns are {}", advice.join("; "), listed())));
+        }
+        columns.fewest_cells =
+            needed.iter().filter_map(|&field| Some(columns.get(field)?.index + 1)).max().unwrap_or(0);
+        columns.tell_assumptions(out);
+        Ok(columns)
+    }
+
+    /// Of the ways to a wind, the one that the table comes closest to.
+    fn needed(&self, purpose: Purpose, unclear: &Self) -> Vec<Field> {
+        use Field::*;
+        if purpose == Purpose::Points {
+            return PLACE.to_vec();
+        }
+        let has = |field| self.get(field).is_some();
+        let heading = if has(TrueHeading) { TrueHeading } else { MagneticHeading };
+        let airspeed = if !has(TrueAirspeed) && has(Mach) && has(Temperature) { Mach } else { TrueAirspeed };
+        let ways: [&[Field]; 3] =
+            [&[WindU, WindV], &[WindSpeed, WindDirection], &[GroundSpeed, Track, heading, airspeed]];
+        let closeness = |way: &&[Field]| {
+            let named = way.iter().filter(|&&field| has(field) || unclear.get(field).is_some()).count();
+            std::cmp::Reverse((way.iter().all(|&field| has(field)), 4 * named / way.len()))
+        };
+        [&[Time, Aircraft], &PLACE[..], ways.into_iter().min_by_key(closeness).unwrap_or_default()].concat()
+    }
+
+    fn tell_assumptions(&self, out: &mut Decoded) {
+        let assumption = |column: &Column| match column.certainty {
+            Certainty::Customary(reading) => Some(format!("{} as {reading}", quoted(&column.header))),
+            _ => None,
+        };
+        let assumed: Vec<_> = self.of_field.iter().flatten().filter_map(assumption).collect();
+        if !assumed.is_empty() {
+            out.note(format!("reading {}; --column NAME=HEADER says otherwise", assumed.join(", ")));
+        }
+    }
+}
+
+fn best_column(field: Field, headers: &[String], meanings: &[Option<Meaning>]) -> Result<Option<Column>, Unreadable> {
+    let of_field = |(index, meaning): (usize, &Option<Meaning>)| Some((index, meaning.filter(|m| m.field == field)?));
+    let mut candidates: Vec<_> = meanings.iter().enumerate().filter_map(of_field).collect();
+    let rank = |meaning: &Meaning| {
+        let sureness = (matches!(meaning.certainty, Certainty::Unclear(_)), meaning.certainty != Certainty::Stated);
+        (sureness, meaning.preference)
+    };
+    candidates.sort_by_key(|(_, meaning)| rank(meaning));
+    // One quantity in two units is no conflict.
+    if let [(first, best), (second, next), ..] = candidates[..]
+        && best == next
+        && !matches!(best.certainty, Certainty::Unclear(_))
+    {
+        let (name, header) = (field.naming().own[0], quoted(&headers[first]));
+        let (first, second) = (first + 1, second + 1);
+        return Err(Unreadable(format!(
+            "columns {first} ({header}) and {second} could both be {name}: rename one, or add --column {name}=HEADER"
+        )));
+    }
+    let column = |&(index, Meaning { unit, certainty, .. }): &(usize, Meaning)| Column {
+        index,
+        header: headers[index].clone(),
+        unit,
+        certainty,
+    };
+    Ok(candidates.first().map(column))
+}
+
+fn advise(field: Field, unclear: &Columns) -> String {
+    let own = field.naming().own;
+    let Some(Column { header, certainty: Certainty::Unclear(doubt), .. }) = unclear.get(field) else {
+        return format!("no column for {0}: add --column {0}=HEADER", own[0]);
+    };
+    let header = quoted(header);
+    let names = if field == Field::MagneticHeading { &["magnetic_heading_deg", "true_heading_deg"] } else { own };
+    let choices: Vec<_> = names.iter().map(|name| format!("--column {name}={header}")).collect();
+    format!("column {header} could be {doubt}: add {}", choices.join(" or "))
+}

@@ -1,0 +1,54 @@
+//! Finds a table's header, and with it the separator, below any title.
+
+use super::Purpose;
+use super::cells::Cells;
+use super::columns::{Columns, meanings};
+use super::names::Field;
+use crate::decode::{Decoded, Options, Unreadable};
+
+const SEPARATORS: [u8; 4] = *b",;\t|";
+
+pub(in crate::decode) struct Header {
+    pub(super) separator: u8,
+    pub(super) names: Vec<String>,
+}
+
+/// Remembers the likeliest line, to explain a failure by it.
+#[derive(Default)]
+pub(in crate::decode) struct HeaderSearch {
+    best: Option<(usize, Header)>,
+}
+
+impl HeaderSearch {
+    /// The header is the first line that names a latitude, a longitude and something more.
+    pub fn consider(&mut self, line: &[u8], options: &Options) -> Option<Header> {
+        for separator in SEPARATORS.into_iter().filter(|separator| line.contains(separator)) {
+            let mut cells = Cells::new(separator);
+            cells.split_line(line);
+            let names = cells.to_strings();
+            let fields: Vec<_> =
+                meanings(&names, &[], &options.columns).into_iter().flatten().map(|m| m.field).collect();
+            let header = Header { separator, names };
+            if fields.len() > 2 && fields.contains(&Field::Latitude) && fields.contains(&Field::Longitude) {
+                return Some(header);
+            }
+            let likeness = fields.len() * 1_000 + header.names.len().min(999);
+            if header.names.len() > 2 && self.best.as_ref().is_none_or(|best| likeness > best.0) {
+                self.best = Some((likeness, header));
+            }
+        }
+        None
+    }
+
+    pub fn failure(&self, options: &Options, purpose: Purpose) -> Unreadable {
+        let explain = |(_, header): &(usize, Header)| {
+            Columns::resolve(&header.names, &[], &options.columns, purpose, &mut Decoded::default()).err()
+        };
+        self.best.as_ref().and_then(explain).unwrap_or_else(|| {
+            let frames = if purpose == Purpose::Reports { ", and no Mode S frames" } else { "" };
+            Unreadable(format!(
+                "found no header that names latitude, longitude and altitude_ft between commas, semicolons or tabs{frames}"
+            ))
+        })
+    }
+}

@@ -1,0 +1,162 @@
+//! Times as people and spreadsheets write them. One with no offset is UTC.
+
+use super::ValueError;
+use super::numbers::{self, Marks};
+use crate::decode::calendar::Calendar;
+use crate::decode::output::quoted;
+use crate::decode::{Date, Decoded};
+use crate::types::Timestamp;
+use crate::types::time::DAY_MS;
+
+/// A smaller number counts seconds from midnight. A count may run on past one day.
+const FIRST_UNIX_SECOND: f64 = 1e6;
+/// In 2100. The same instants in thousandths, millionths and billionths lie far apart.
+const LAST_UNIX_SECOND: f64 = 4.1e9;
+
+pub(in crate::decode) struct TimeReader {
+    calendar: Calendar,
+    said_midnight: bool,
+    said_advice: bool,
+}
+
+impl TimeReader {
+    pub fn new(date: Option<Date>) -> Self {
+        Self { calendar: Calendar::for_rows(date), said_midnight: false, said_advice: false }
+    }
+
+    pub fn say_once(&mut self, advice: String, out: &mut Decoded) {
+        out.advise_once(&mut self.said_advice, advice);
+    }
+
+    /// `date` is the row's own date, where a table has a column for it.
+    pub fn read(&mut self, text: &str, date: Option<&str>, out: &mut Decoded) -> Result<Timestamp, ValueError> {
+        let invalid = || ValueError::Invalid(format!("{} is not Unix time, ISO 8601 or a time of day", quoted(text)));
+        let time_of_day_ms = match numbers::parse(text, Marks::AlwaysDecimal) {
+            Ok(number) if (0.0..FIRST_UNIX_SECOND).contains(&number) => (number * 1e3).round() as i64,
+            Ok(_) if is_rounded(text) => {
+                return Err(ValueError::Invalid(format!("a spreadsheet has rounded the time to {}", quoted(text))));
+            }
+            Ok(number) => return unix_time(number).ok_or_else(invalid),
+            Err(_) => match clock_ms(text) {
+                Some(time_of_day_ms) => time_of_day_ms,
+                None => return self.date_and_time(text)?.ok_or_else(invalid),
+            },
+        };
+        if let Some(date) = date {
+            let day = self.date(date.split([' ', 'T']).next().unwrap_or_default())?;
+            let day = day.ok_or_else(|| ValueError::Invalid(format!("{} is not a date", quoted(date))))?;
+            return Ok(day.midnight.plus_ms(time_of_day_ms));
+        }
+        let Some(start) = self.calendar.start else {
+            return Err(ValueError::NeedsDate(format!("{} is a time of day: add --date YYYY-MM-DD", quoted(text))));
+        };
+        let counts_on = time_of_day_ms >= DAY_MS;
+        let on_calendar = if counts_on { None } else { self.calendar.resolve(time_of_day_ms, None) };
+        let time = on_calendar.unwrap_or(start.midnight.plus_ms(time_of_day_ms));
+        if Date::of(time) != start {
+            out.note_once(&mut self.said_midnight, format_args!("the times cross midnight, into {}", Date::of(time)));
+        }
+        Ok(time)
+    }
+
+    fn date_and_time(&self, text: &str) -> Result<Option<Timestamp>, ValueError> {
+        let text = text.strip_suffix("UTC").unwrap_or(text).trim_end();
+        // A date alone would pass for midnight.
+        let Some((date, clock)) = text.split_once([' ', 'T', 't']) else { return Ok(None) };
+        if let Ok(time) = text.parse() {
+            return Ok(Some(time));
+        }
+        let date = self.date(date.trim_end_matches(','))?;
+        Ok(date.zip(clock_ms(clock.trim())).map(|(date, time_of_day_ms)| date.midnight.plus_ms(time_of_day_ms)))
+    }
+
+    /// Year first, or year last. Then points put the day first, and with slashes `--date` settles any doubt.
+    fn date(&self, text: &str) -> Result<Option<Date>, ValueError> {
+        let parts: Option<Vec<i16>> = text.splitn(4, ['-', '/', '.']).map(|part| part.parse().ok()).collect();
+        let Some(&[first, second, third]) = parts.as_deref() else { return Ok(text.parse().ok()) };
+        let date = |year, month: i16, day: i16| Date::new(year, month.try_into().ok()?, day.try_into().ok()?);
+        if first > 31 {
+            return Ok(date(first, second, third));
+        }
+        match (date(third, second, first), date(third, first, second).filter(|_| !text.contains('.'))) {
+            (Some(day_first), Some(month_first)) if day_first != month_first => {
+                let start = self.calendar.start.ok_or_else(|| {
+                    let advice = "add --date with the table's first day";
+                    ValueError::NeedsDate(format!("{} could be {day_first} or {month_first}: {advice}", quoted(text)))
+                })?;
+                let days_away = |date: &Date| date.midnight.ms_since(start.midnight).abs();
+                Ok([day_first, month_first].into_iter().min_by_key(days_away))
+            }
+            (day_first, month_first) => Ok(day_first.or(month_first)),
+        }
+    }
+}
+
+/// In seconds, or in thousandths, millionths or billionths of one.
+fn unix_time(number: f64) -> Option<Timestamp> {
+    let finer = [1e3, 1e6, 1e9].into_iter().map(|per_second| number / per_second);
+    let seconds = finer.into_iter().find(|seconds| (1e8..LAST_UNIX_SECOND).contains(seconds));
+    Timestamp::from_unix_seconds(seconds.unwrap_or(number))
+}
+
+/// `1.68301E+09` has lost the minutes.
+fn is_rounded(text: &str) -> bool {
+    text.split_once('E').is_some_and(|(digits, _)| digits.bytes().filter(u8::is_ascii_digit).count() < 10)
+}
+
+/// `8:30`, `08:30:15.250`, `08:30:15:250` or `8:30:15 PM`.
+fn clock_ms(text: &str) -> Option<i64> {
+    let clock = text.trim_end_matches(|last: char| last.is_ascii_alphabetic() || last == ' ');
+    let mut parts = clock.splitn(4, [':', '.', ',']);
+    let mut number = |limit: u8| parts.next().map(|part| part.parse().ok().filter(|&number: &u8| number <= limit));
+    let (hour, minute, second) = (number(23)??, number(59)??, number(60).unwrap_or(Some(0))?);
+    let fraction = parts.next().unwrap_or("0");
+    // `30:15.2` is minutes and seconds, from a spreadsheet that dropped the hour.
+    let colons = clock.matches(':').count();
+    if colons == 0 || (colons == 1 && clock.contains(['.', ','])) || !fraction.bytes().all(|byte| byte.is_ascii_digit())
+    {
+        return None;
+    }
+    let milliseconds = match colons {
+        3 if fraction.len() <= 3 => fraction.parse().ok()?,
+        _ => (format!("0.{fraction}").parse::<f64>().ok()? * 1e3).round() as i64,
+    };
+    let hour = match text[clock.len()..].trim().to_ascii_uppercase().as_str() {
+        "" | "Z" | "UTC" => hour,
+        "AM" if hour <= 12 => hour % 12,
+        "PM" if hour <= 12 => hour % 12 + 12,
+        _ => return None,
+    };
+    Some(((i64::from(hour) * 60 + i64::from(minute)) * 60 + i64::from(second)) * 1_000 + milliseconds)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn read(text: &str, date: &str) -> Result<String, ValueError> {
+        TimeReader::new(date.parse().ok()).read(text, None, &mut Decoded::default()).map(|time| time.to_string())
+    }
+
+    #[test]
+    fn every_spelling_gives_the_instant() {
+        let whole = ["1683057615.25", "1683057615,250", "1683057615250", "1683057615250000000", "1.68305761525e9"];
+        let calendar = ["2023-05-02T22:00:15.25+02:00", "2023-05-02 20:00:15.250 UTC", "2023/05/02 20:00:15,25"];
+        for text in whole.into_iter().chain(calendar).chain(["02.05.2023 20:00:15.25"]) {
+            assert_eq!(read(text, "").as_deref(), Ok("2023-05-02T20:00:15.25Z"), "{text}");
+        }
+        for text in
+            ["20:00:15:250", "20:00:15.25", "8:00:15.25 pm", "72015,25", "5/2/2023 20:00:15.25", "2/5/2023 20:00:15.25"]
+        {
+            assert_eq!(read(text, "2023-05-02").as_deref(), Ok("2023-05-02T20:00:15.25Z"), "{text}");
+            assert!(matches!(read(text, ""), Err(ValueError::NeedsDate(_))), "{text}");
+        }
+    }
+
+    #[test]
+    fn what_has_lost_its_meaning_is_refused() {
+        for text in ["1.68301E+09", "2023-05-02", "25:00:00", "00:15.2", "20230502200015", "-5", "inf", "Total"] {
+            assert!(matches!(read(text, "2023-05-02"), Err(ValueError::Invalid(_))), "{text}");
+        }
+    }
+}

@@ -1,0 +1,93 @@
+//! Text, which its first telling line shows to be a table or a list of Mode S frames.
+
+use super::lines::{Lines, Next, to_text};
+use super::modes::FrameLines;
+use super::stream::{Input, Parser};
+use super::table::{HeaderSearch, Purpose, Table};
+use super::{Decoded, Options, ReceiverClock, Unreadable};
+
+/// Titles and banners are looked past for this many lines.
+const LONGEST_PREAMBLE: usize = 200;
+
+pub(super) struct TextParser {
+    lines: Lines,
+    content: Content,
+}
+
+enum Content {
+    Unknown(Box<Preamble>),
+    Frames(Box<FrameLines>),
+    Table(Box<Table>),
+}
+
+struct Preamble {
+    options: Options,
+    purpose: Purpose,
+    header: HeaderSearch,
+    lines: usize,
+}
+
+impl TextParser {
+    pub fn new(options: &Options, purpose: Purpose) -> Self {
+        let preamble = Preamble { options: options.clone(), purpose, header: HeaderSearch::default(), lines: 0 };
+        Self { lines: Lines::default(), content: Content::Unknown(Box::new(preamble)) }
+    }
+
+    pub fn of_frames(frames: FrameLines) -> Self {
+        Self { lines: Lines::default(), content: Content::Frames(Box::new(frames)) }
+    }
+
+    /// Returns how much was used, which for a row with a quoted line break is more than the line.
+    fn line(&mut self, line: &[u8], input: Input<'_>, out: &mut Decoded) -> Result<usize, Unreadable> {
+        let (place, length) = (self.lines.place(), (line.len() + 1).min(input.bytes.len()));
+        if line.trim_ascii().is_empty() {
+            return Ok(length);
+        }
+        match &mut self.content {
+            Content::Table(table) => return table.row(line, input, place, out),
+            Content::Frames(frames) => frames.line(&to_text(line), place, input.arrival, out),
+            Content::Unknown(preamble) => {
+                let Preamble { options, purpose, header, lines } = &mut **preamble;
+                if let Some(header) = header.consider(line, options) {
+                    self.content = Content::Table(Box::new(Table::new(header, options, *purpose)));
+                } else if *purpose == Purpose::Reports && FrameLines::recognises(&to_text(line)) {
+                    self.content = Content::Frames(Box::new(FrameLines::new(options, ReceiverClock::Arrival)));
+                    return self.line(line, input, out);
+                } else if *lines < LONGEST_PREAMBLE {
+                    *lines += 1;
+                } else {
+                    return Err(header.failure(options, *purpose));
+                }
+            }
+        }
+        Ok(length)
+    }
+}
+
+impl Parser for TextParser {
+    fn step(&mut self, input: Input<'_>, out: &mut Decoded) -> Result<usize, Unreadable> {
+        let used = match self.lines.next(input, out) {
+            Next::Line(line) => self.line(line, input, out)?,
+            Next::Pass(length) => length,
+        };
+        self.lines.pass(&input.bytes[..used]);
+        Ok(used)
+    }
+
+    fn finish(&mut self, out: &mut Decoded) -> Result<(), Unreadable> {
+        self.lines = Lines::default();
+        match &mut self.content {
+            Content::Unknown(preamble) => Err(preamble.header.failure(&preamble.options, preamble.purpose)),
+            Content::Table(table) => table.finish(out),
+            Content::Frames(_) => Ok(()),
+        }
+    }
+
+    fn kind(&self) -> &'static str {
+        match self.content {
+            Content::Unknown(_) => "text",
+            Content::Frames(_) => "Mode S frames",
+            Content::Table(_) => "table",
+        }
+    }
+}
