@@ -1,1 +1,4 @@
 //! Arguments in, text out.
+
+mod decode;
+mod input;
