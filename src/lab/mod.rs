@@ -1,3 +1,19 @@
 //! Simulation, evaluation and training, on the same search and models as the service.
 
+pub(crate) mod evaluate;
+mod recording;
+mod replay;
+pub(crate) mod report;
+mod score;
 pub(crate) mod simulate;
+pub(crate) mod train;
+
+pub(crate) use recording::{Recording, USUAL_LEAD_MS, derive_causally, in_words};
+
+/// How far a long job has come.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Progress<'a> {
+    pub stage: &'a str,
+    pub done: usize,
+    pub total: usize,
+}

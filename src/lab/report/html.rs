@@ -1,0 +1,108 @@
+//! The results as one web page, with no script and nothing to fetch.
+
+use super::chart::{self, Axis, Series};
+use super::{Measure, Table, band_names, by_altitude, by_lead, headline, main_table, measures, notes, summary};
+use crate::lab::evaluate::{Model, Results, Row};
+use crate::lab::score::INTERVALS;
+
+const STYLE: &str = include_str!("style.css");
+
+/// `subject` says what was evaluated.
+pub(crate) fn html(results: &Results, subject: &str) -> String {
+    let paragraphs =
+        |lines: Vec<String>| lines.iter().map(|line| format!("<p>{}</p>\n", escape(line))).collect::<String>();
+    let mut panels = vec![table(&main_table(results)), bars(results, headline(results))];
+    if let Some(leads) = by_lead(results) {
+        panels.extend([table(&leads), lead_chart(results, headline(results))]);
+    }
+    panels.extend([table(&by_altitude(results)), altitude_chart(results)]);
+    panels.extend(measures(results).skip(1).map(|measure| bars(results, measure)));
+    panels.extend(coverage_chart(results));
+    let (subject, panels) = (escape(subject), panels.concat());
+    let (summary, notes) = (paragraphs(summary(results)), paragraphs(notes(results)));
+    format!(
+        "<!doctype html>\n<html lang=\"en\">\n<meta charset=\"utf-8\">\n\
+         <meta name=\"viewport\" content=\"width=device-width, initial-scale=1\">\n\
+         <title>aloft evaluation: {subject}</title>\n<style>\n{STYLE}</style>\n\
+         <h1>Wind forecast errors</h1>\n<p>{subject}</p>\n{summary}<main>\n{panels}</main>\n{notes}</html>\n"
+    )
+}
+
+pub(super) fn escape(text: &str) -> String {
+    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+}
+
+fn table(table: &Table) -> String {
+    let row = |(index, cells): (usize, &Vec<String>)| {
+        let cell = |(column, text): (usize, &String)| {
+            let tag = if index == 0 || column == 0 { "th" } else { "td" };
+            format!("<{tag}>{}</{tag}>", escape(text))
+        };
+        format!("<tr>{}</tr>\n", cells.iter().enumerate().map(cell).collect::<String>())
+    };
+    let rows: String = table.rows.iter().enumerate().map(row).collect();
+    format!("<section><table><caption>{}</caption>\n{rows}</table></section>\n", escape(&table.title))
+}
+
+/// Baselines are dashed.
+fn series(row: &Row, points: impl IntoIterator<Item = (f64, Option<f64>)>) -> Series<'static> {
+    let color = match row.model {
+        Model::DayAverage => "#8a929c",
+        Model::HourAverage => "#5f6874",
+        Model::Particle => "#8c6d31",
+        Model::Persistence => "#3b4450",
+        Model::GkaAll => "#3d9bd1",
+        Model::Knn => "#b5568f",
+        Model::Gka => "#0060a8",
+        Model::GkaMlp => "#00906a",
+        Model::Kriging => "#d55e00",
+    };
+    let points = points.into_iter().filter_map(|(x, y)| Some([x, y?])).collect();
+    Series { name: row.model.name(), color, dashed: row.model.served().is_none(), points }
+}
+
+fn knots_axis(series: &[Series]) -> Axis<'static> {
+    Axis::from_zero("knots", series.iter().flat_map(|series| &series.points).map(|point| point[1]).fold(0.0, f64::max))
+}
+
+/// The two means would squeeze the other lines together, so they are drawn only when alone.
+fn contenders(results: &Results) -> impl Iterator<Item = &Row> {
+    let is_mean = |row: &Row| matches!(row.model, Model::DayAverage | Model::HourAverage);
+    let only_means = results.models.iter().all(is_mean);
+    results.models.iter().filter(move |row| only_means || !is_mean(row))
+}
+
+fn bars(results: &Results, measure: Measure) -> String {
+    let bars: Vec<_> = results.models.iter().map(|row| series(row, [(0.0, (measure.of)(&row.score))])).collect();
+    chart::bars(measure.title, &knots_axis(&bars), &bars)
+}
+
+fn lead_chart(results: &Results, measure: Measure) -> String {
+    let line = |row: &Row| series(row, row.by_lead.iter().map(|at| (at.lead_minutes, (measure.of)(&at.score))));
+    let lines: Vec<_> = contenders(results).map(line).collect();
+    let longest = results.models.iter().flat_map(|row| &row.by_lead).map(|at| at.lead_minutes).fold(0.0, f64::max);
+    let x = Axis::from_zero("lead in minutes", longest);
+    chart::lines(&format!("{} by lead", measure.title), &x, &knots_axis(&lines), &lines)
+}
+
+fn altitude_chart(results: &Results) -> String {
+    let (measure, places) = (headline(results), || (0_u8..).map(f64::from));
+    let line = |row: &Row| series(row, places().zip(row.by_altitude.iter().map(|band| (measure.of)(&band.score))));
+    let lines: Vec<_> = contenders(results).map(line).collect();
+    let x = Axis { title: "flight level", ticks: places().zip(band_names(results)).collect() };
+    chart::lines(&format!("{} by altitude", measure.title), &x, &knots_axis(&lines), &lines)
+}
+
+/// `None` when no model states an uncertainty.
+fn coverage_chart(results: &Results) -> Option<String> {
+    let line = |row: &Row| {
+        let held = row.score.within_intervals.map(|share| share.map(|share| 100.0 * share));
+        series(row, INTERVALS.map(|(percent, _)| percent).into_iter().zip(held))
+    };
+    let stated = results.models.iter().filter(|row| row.model.served().is_some());
+    let mut lines: Vec<_> = stated.map(line).collect();
+    lines.first()?;
+    lines.insert(0, Series { name: "ideal", color: "#8a929c", dashed: true, points: vec![[0.0; 2], [100.0; 2]] });
+    let (x, y) = (Axis::from_zero("stated interval, %", 100.0), Axis::from_zero("errors inside it, %", 100.0));
+    Some(chart::lines("How well sigma describes the errors", &x, &y, &lines))
+}

@@ -1,0 +1,35 @@
+use super::*;
+use crate::lab::Recording;
+use crate::lab::evaluate::{self, Model, Plan};
+use crate::lab::simulate::{Reporting, Scenario};
+use crate::model::Parameters;
+use crate::types::time::{HOUR_MS, MINUTE_MS};
+
+fn results(reporting: Reporting, models: &[Model]) -> Results {
+    let scenario = Scenario { reporting, airborne: 8, report_interval_ms: MINUTE_MS, ..Scenario::one_radar(1) };
+    let parameters = Some(Parameters::default());
+    let plan = Plan { models: models.to_vec(), other_leads_ms: vec![0], parameters, ..Plan::default() };
+    evaluate::run(&Recording::new(scenario.observations(HOUR_MS)), &plan, None, &mut |_| {}).unwrap()
+}
+
+#[test]
+fn the_headline_is_the_headwind_unless_there_are_no_headings() {
+    let with_headings = results(Reporting::TrueHeading, &[Model::Gka]);
+    let shown = text(&with_headings);
+    let cells: Vec<_> = shown.lines().find(|line| line.starts_with("gka")).unwrap().split_whitespace().collect();
+    assert_eq!(cells[1], format!("{:.2}", with_headings.score(Model::Gka).headwind_rmse_kt.unwrap()));
+    assert!(shown.contains("Headwind RMSE in knots, by lead"), "{shown}");
+
+    let shown = text(&results(Reporting::Wind, &[Model::Gka]));
+    assert!(shown.contains("Per-component RMSE in knots, by lead") && !shown.contains("eadwind"), "{shown}");
+}
+
+#[test]
+fn the_page_stands_alone_and_keeps_a_file_name_as_text() {
+    let page = html(&results(Reporting::TrueHeading, &[Model::Particle, Model::Kriging]), "<script>\"&.csv");
+    assert!(page.contains("&lt;script&gt;&quot;&amp;.csv"));
+    for absent in ["<script", "http", "src=", "href=", "NaN", "inf"] {
+        assert!(!page.contains(absent), "{absent}");
+    }
+    assert_eq!(page.matches("<svg").count(), 5);
+}
