@@ -1,4 +1,7 @@
 //! High-altitude wind nowcasting from what airliners measure.
+//!
+//! This crate is mainly the `aloft` command and its gRPC service. [`Engine`] is the same store and the same models as
+//! a synchronous library, with no server.
 
 #![allow(dead_code, unused_imports)]
 
@@ -14,6 +17,11 @@ mod server;
 mod store;
 mod types;
 
+#[doc(hidden)]
+pub use cli::main;
+pub use engine::{Engine, EngineOptions, ForecastOptions, OpenError, Receipt, Refused};
+pub use search::{Backend, BackendError};
+pub use store::StoreError;
 pub use types::{
     AircraftId, Estimate, Forecast, ForecastStatus, InvalidField, LengthScales, ModelKind, Point, Position, Report,
     Source, Timestamp, Wind,

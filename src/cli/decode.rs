@@ -1,7 +1,7 @@
 //! `aloft decode`: prints the winds in files, with no server.
 
 use std::borrow::Cow;
-use std::io::{self, BufWriter, ErrorKind, Write};
+use std::io::{self, BufWriter, Write};
 
 use super::input::InputArgs;
 use crate::derive::Checks;
@@ -29,11 +29,8 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         write_row(&mut out, &observation, source)?;
         Ok(if is_live { out.flush() } else { Ok(()) }?)
     });
-    match out.flush().map_err(anyhow::Error::from).and(outcome) {
-        // As in `aloft decode FILE | head`.
-        Err(error) if error.downcast_ref::<io::Error>().is_some_and(|io| io.kind() == ErrorKind::BrokenPipe) => Ok(()),
-        outcome => outcome,
-    }
+    out.flush()?;
+    outcome
 }
 
 fn write_row(out: &mut impl Write, observation: &Observation, source: Source) -> io::Result<()> {

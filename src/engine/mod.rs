@@ -1,1 +1,175 @@
-//! Ingest and forecast, put together.
+//! Ingest and forecast, put together. Synchronous, and usable as a library.
+
+mod batch;
+mod options;
+#[cfg(test)]
+mod tests;
+
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+
+use arc_swap::ArcSwap;
+
+pub(crate) use batch::Batch;
+pub use batch::{Receipt, Refused};
+pub use options::{EngineOptions, ForecastOptions};
+
+use crate::derive::Deriver;
+use crate::model::{Calibration, Calibrator, Choice, Parameters, Scratch};
+use crate::search::{BackendError, Context, Searcher};
+use crate::store::{Holdings, MAX_COMMIT_OBSERVATIONS, Snapshot, Store, StoreError};
+use crate::types::{Forecast, InvalidField, Point, Report, Timestamp};
+
+/// Why an [`Engine`] could not be opened.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum OpenError {
+    /// The data folder is locked, unreadable or of a newer format.
+    #[error(transparent)]
+    Store(#[from] StoreError),
+    /// The back end that was asked for is not available.
+    #[error(transparent)]
+    Backend(#[from] BackendError),
+    /// The model file could not be used, for this reason.
+    #[error("{0}")]
+    ModelFile(String),
+}
+
+/// A store of observations in a folder, and the forecasts made from it.
+///
+/// Share it between threads: forecasts never wait for ingest.
+///
+/// ```
+/// use aloft::{AircraftId, Engine, EngineOptions, ForecastOptions, Point, Position, Report, Wind};
+///
+/// let folder = tempfile::tempdir()?;
+/// let engine = Engine::open(folder.path(), &EngineOptions::default())?;
+///
+/// let mut report = Report::default();
+/// report.time = Some("2024-03-01T12:00:00Z".parse()?);
+/// report.aircraft = AircraftId::new("4CA541");
+/// (report.latitude, report.longitude, report.altitude_ft) = (Some(52.0), Some(4.4), Some(35_000.0));
+/// report.wind = Some(Wind::from_speed_and_direction(67.0, 278.0));
+/// assert_eq!(engine.ingest(&[report])?.stored, 1);
+///
+/// let point = Point { time: "2024-03-01T12:10:00Z".parse()?, position: Position::new(52.1, 4.4, 35_000.0)? };
+/// let forecasts = engine.forecast(&[point], &ForecastOptions::default())?;
+/// let estimate = forecasts[0].estimate.ok_or("no data")?;
+/// assert!((estimate.wind.direction_deg() - 278.0).abs() < 2.0);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct Engine {
+    store: Mutex<Store<Calibrator>>,
+    view: ArcSwap<View>,
+    searcher: Searcher,
+    parameters: Parameters,
+    /// For [`Self::ingest`]. A server has one for each stream instead.
+    deriver: Mutex<Deriver>,
+}
+
+/// All that a reader needs, as it stood after one commit.
+pub(crate) struct View {
+    pub snapshot: Snapshot,
+    pub calibration: Arc<Calibration>,
+    pub holdings: Holdings,
+}
+
+impl View {
+    fn of(store: &Store<Calibrator>) -> Arc<Self> {
+        Arc::new(Self {
+            snapshot: store.snapshot(),
+            calibration: store.learner().calibration(),
+            holdings: store.holdings(),
+        })
+    }
+
+    /// The time of the newest observation, or the wall clock while there is none.
+    pub fn clock(&self) -> Timestamp {
+        self.snapshot.newest().unwrap_or_else(Timestamp::now)
+    }
+}
+
+impl Engine {
+    /// Opens a data folder, making it if need be, and recovers what it holds. One engine at a time can have it.
+    pub fn open(folder: impl AsRef<Path>, options: &EngineOptions) -> Result<Self, OpenError> {
+        let parameters = match &options.model_file {
+            Some(path) => Parameters::load(path).map_err(|error| OpenError::ModelFile(format!("{error:#}")))?,
+            None => Parameters::default(),
+        };
+        let searcher = Searcher::new(options.backend)?;
+        let store = Store::open(folder.as_ref(), options.retention())?;
+        let view = View::of(&store);
+        searcher.publish(&view.snapshot);
+        let deriver = Mutex::new(Deriver::new(Default::default()));
+        Ok(Self { store: Mutex::new(store), view: ArcSwap::new(view), searcher, parameters, deriver })
+    }
+
+    /// Stores the reports that give a wind and are new. On return they are on disk, and forecasts use them.
+    ///
+    /// After an error some may have been stored. It is safe to give them all again.
+    pub fn ingest(&self, reports: &[Report]) -> Result<Receipt, StoreError> {
+        let mut total = Receipt::default();
+        for part in reports.chunks(MAX_COMMIT_OBSERVATIONS) {
+            let batch = Batch::derive(&mut self.deriver.lock().unwrap_or_else(PoisonError::into_inner), part);
+            self.commit(&[batch])?.into_iter().for_each(|receipt| total.append(receipt));
+        }
+        Ok(total)
+    }
+
+    /// One forecast for each point, in order.
+    pub fn forecast(&self, points: &[Point], options: &ForecastOptions) -> Result<Vec<Forecast>, InvalidField> {
+        Ok(self.forecast_on(&self.view(), points, &options.choice()?, |forecast, _| forecast))
+    }
+
+    /// Stores several batches with one sync of the disk: all of them, or on an error none.
+    pub(crate) fn commit(&self, batches: &[Batch]) -> Result<Vec<Receipt>, StoreError> {
+        let sources: Vec<_> = batches.iter().flat_map(|batch| &batch.sources).copied().collect();
+        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
+        let admissions = store.commit(batches.iter().flat_map(Batch::observations), &sources, |_| ());
+        // A failed commit may still have expired old hours.
+        let view = View::of(&store);
+        self.searcher.publish(&view.snapshot);
+        self.view.store(view);
+        store.checkpoint_if_due();
+        drop(store);
+        let mut admissions = admissions?.into_iter();
+        Ok(batches.iter().map(|batch| batch.receipt(&mut admissions)).collect())
+    }
+
+    pub(crate) fn view(&self) -> Arc<View> {
+        self.view.load_full()
+    }
+
+    /// Gives `keep` each point's forecast with the neighbours behind it, and returns what it keeps.
+    pub(crate) fn forecast_on<T: Send>(
+        &self,
+        view: &View,
+        points: &[Point],
+        choice: &Choice,
+        keep: impl Fn(Forecast, &Context<'_>) -> T + Sync,
+    ) -> Vec<T> {
+        let queries: Vec<_> = points.iter().map(|&point| self.parameters.query(choice, point)).collect();
+        self.searcher.map(&view.snapshot, &queries, Scratch::default, |scratch, index, context| {
+            keep(self.parameters.predict(choice, &queries[index], &context, &view.calibration, scratch), &context)
+        })
+    }
+
+    pub(crate) fn parameters(&self) -> &Parameters {
+        &self.parameters
+    }
+
+    pub(crate) fn searcher(&self) -> &Searcher {
+        &self.searcher
+    }
+
+    /// Spares the next start a replay of the log.
+    pub(crate) fn checkpoint(&self) {
+        self.store.lock().unwrap_or_else(PoisonError::into_inner).save_checkpoint();
+    }
+}
+
+impl Drop for Engine {
+    fn drop(&mut self) {
+        self.checkpoint();
+    }
+}

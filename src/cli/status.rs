@@ -1,0 +1,68 @@
+//! `aloft status`.
+
+use std::io::{self, Write};
+use std::time::Duration;
+
+use anyhow::ensure;
+use indicatif::{HumanBytes, HumanCount, HumanDuration};
+
+use super::client::ClientArgs;
+use super::output::{Cell, Format, Rows, Style, write_json};
+use crate::server::grpc::proto;
+use crate::types::Timestamp;
+
+#[derive(clap::Args)]
+pub(super) struct Args {
+    /// How to print the result
+    #[arg(long, value_enum, default_value_t)]
+    format: Style,
+
+    #[command(flatten)]
+    client: ClientArgs,
+}
+
+/// Fails when the server is not ready, so it serves as a health check.
+pub(super) fn run(args: Args) -> anyhow::Result<()> {
+    let status = args.client.run(async |mut client| Ok(client.status(proto::StatusRequest {}).await?.into_inner()))?;
+    match args.format {
+        Style::Table => print(&status)?,
+        Style::Json => write_json(&status)?,
+    }
+    ensure!(status.ready, "the server is not ready");
+    Ok(())
+}
+
+fn print(status: &proto::StatusResponse) -> io::Result<()> {
+    let (store, backend) = (status.store.unwrap_or_default(), status.backend.clone().unwrap_or_default());
+    let time = |unix_ms: Option<i64>| unix_ms.and_then(Timestamp::from_unix_ms).map_or("-".into(), |t| t.to_string());
+    let adapter = match (backend.adapter.as_str(), backend.software) {
+        ("", _) => String::new(),
+        (name, software) => format!("; adapter: {name}{}", if software { ", in software" } else { "" }),
+    };
+    let uptime = HumanDuration(Duration::from_secs(status.uptime_s as u64));
+    let retention = jiff::SignedDuration::from_millis(store.retention_ms);
+    let lines = [
+        ("server", format!("aloft {}, {}, up {uptime}", status.version, if status.ready { "ready" } else { "not ready" })),
+        ("observations", format!("{} in {} segments", HumanCount(store.observations), HumanCount(store.segments))),
+        ("oldest", time(store.oldest_time_unix_ms)),
+        ("newest", time(store.newest_time_unix_ms)),
+        ("retention", format!("{retention:#}")),
+        ("aircraft", format!("{} heard lately", HumanCount(store.aircraft))),
+        ("size", format!("{} in memory, {} on disk", HumanBytes(store.memory_bytes), HumanBytes(store.disk_bytes))),
+        ("back end", format!("{} (SIMD: {}{adapter})", backend.in_use, backend.simd)),
+    ];
+    let mut out = io::stdout();
+    for (label, text) in lines.into_iter().chain(status.problems.iter().map(|problem| ("problem", problem.clone()))) {
+        writeln!(out, "{label:<14}{text}")?;
+    }
+    if !status.sources.is_empty() {
+        writeln!(out)?;
+        let mut rows = Rows::new(Format::Table, &["source", "stored", "silent_s", "warning"]);
+        for source in status.sources.iter().cloned() {
+            let warning = (!source.warning.is_empty()).then(|| Cell::text(source.warning)).into();
+            rows.push([Cell::text(source.name), Cell::Count(source.stored), Cell::quantity(source.silent_s), warning])?;
+        }
+        rows.finish()?;
+    }
+    Ok(())
+}

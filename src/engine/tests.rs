@@ -1,0 +1,109 @@
+use std::time::Duration;
+
+use super::*;
+use crate::search::Backend;
+use crate::types::time::{HOUR_MS, MINUTE_MS};
+use crate::types::{AircraftId, ForecastStatus, LengthScales, ModelKind, Position, Wind};
+
+fn noon() -> Timestamp {
+    "2024-03-01T12:00:00Z".parse().unwrap()
+}
+
+fn open(folder: &Path) -> Engine {
+    Engine::open(folder, &EngineOptions { backend: Backend::Cpu, ..Default::default() }).unwrap()
+}
+
+fn report(aircraft: &str, minute: i64, u_kt: f32) -> Report {
+    Report {
+        time: Some(noon().plus_ms(minute * MINUTE_MS)),
+        aircraft: AircraftId::new(aircraft),
+        latitude: Some(50.0),
+        longitude: Some(5.0),
+        altitude_ft: Some(30_000.0),
+        wind: Some(Wind { u_kt, v_kt: 0.0 }),
+        ..Report::default()
+    }
+}
+
+fn point(minute: i64) -> Point {
+    Point { time: noon().plus_ms(minute * MINUTE_MS), position: Position::new(50.0, 5.0, 30_000.0).unwrap() }
+}
+
+#[test]
+fn an_empty_store_has_no_wind() {
+    let folder = tempfile::tempdir().unwrap();
+    let forecasts = open(folder.path()).forecast(&[point(0)], &ForecastOptions::default()).unwrap();
+    assert_eq!((forecasts[0].status, forecasts[0].estimate), (ForecastStatus::NoData, None));
+}
+
+#[test]
+fn a_bad_report_is_refused_alone() {
+    let folder = tempfile::tempdir().unwrap();
+    let reports = [
+        report("a", 0, 10.0),
+        report("b", 0, f32::NAN),
+        Report { latitude: Some(91.0), ..report("c", 0, 10.0) },
+        report("", 0, 10.0),
+        Report { time: Some(Timestamp::now().plus_ms(HOUR_MS)), ..report("d", 0, 10.0) },
+        report("a", 0, 10.0),
+        report("e", -50 * 60, 10.0),
+        report("f", 1, f32::INFINITY),
+        report("g", -5, 10.0),
+    ];
+    let receipt = open(folder.path()).ingest(&reports).unwrap();
+    assert_eq!((receipt.stored, receipt.duplicate), (2, 1));
+    let refused: Vec<_> = receipt.refused.iter().map(|each| (each.reason, each.count, each.first_index)).collect();
+    let expected = [
+        ("not_finite", 2, 1),
+        ("invalid_position", 1, 2),
+        ("invalid_aircraft", 1, 3),
+        ("in_future", 1, 4),
+        ("too_old", 1, 6),
+    ];
+    assert_eq!(refused, expected);
+}
+
+#[test]
+fn a_receipt_spans_commits() {
+    let folder = tempfile::tempdir().unwrap();
+    let mut reports = vec![report("a", 0, 10.0); MAX_COMMIT_OBSERVATIONS + 2];
+    reports[MAX_COMMIT_OBSERVATIONS + 1].latitude = None;
+    let receipt = open(folder.path()).ingest(&reports).unwrap();
+    assert_eq!((receipt.stored, receipt.duplicate), (1, MAX_COMMIT_OBSERVATIONS));
+    assert_eq!(receipt.refused[0].first_index, MAX_COMMIT_OBSERVATIONS + 1);
+}
+
+#[test]
+fn gka_is_the_formula_and_the_lead_masks() {
+    let folder = tempfile::tempdir().unwrap();
+    let engine = open(folder.path());
+    engine.ingest(&[report("a", 0, 10.0), report("b", 30, 20.0), report("c", 31, 90.0)]).unwrap();
+    let options = ForecastOptions {
+        model: ModelKind::Gka,
+        lead: Duration::from_mins(30),
+        length_scales: Some(LengthScales::new(60.0, 2_000.0, 60.0).unwrap()),
+        neighbors: None,
+    };
+    let estimate = engine.forecast(&[point(60)], &options).unwrap()[0].estimate.unwrap();
+    let (old, new) = ((-1.0_f32).exp(), (-0.25_f32).exp());
+    assert!((estimate.wind.u_kt - (10.0 * old + 20.0 * new) / (old + new)).abs() < 1e-3, "{estimate:?}");
+    assert_eq!((estimate.aircraft_count, estimate.data_age_s), (2, 1_800.0));
+}
+
+#[test]
+fn a_view_does_not_change_under_its_reader() {
+    let folder = tempfile::tempdir().unwrap();
+    let engine = open(folder.path());
+    engine.ingest(&[report("a", 0, 10.0)]).unwrap();
+    let before = engine.view();
+    engine.ingest(&[report("a", 1, 10.0)]).unwrap();
+    assert_eq!((before.snapshot.len(), engine.view().snapshot.len()), (1, 2));
+}
+
+#[test]
+fn impossible_options_name_the_field() {
+    for neighbors in [0, 4_097] {
+        let options = ForecastOptions { neighbors: Some(neighbors), ..Default::default() };
+        assert_eq!(options.choice().unwrap_err().field(), "neighbors");
+    }
+}

@@ -1,0 +1,121 @@
+//! Runs forecasts off the async threads: fairly, within bounds, and only while someone waits for them.
+//!
+//! A small request runs at once on a thread of its own. A large one is cut into parts that queue, in turn with those
+//! of other large requests, for the search's thread pool. So no request waits for the whole of another.
+
+use std::sync::Arc;
+
+use metrics::counter;
+use tokio::sync::Semaphore;
+use tokio_util::sync::CancellationToken;
+use tonic::Status;
+
+use crate::engine::{Engine, View};
+use crate::model::Choice;
+use crate::search::Context;
+use crate::types::{Forecast, ForecastStatus, Point};
+
+/// Up to this many points make a small request.
+const SMALL_POINTS: usize = 31;
+const MAX_SMALL_REQUESTS: usize = 256;
+const MAX_LARGE_REQUESTS: usize = 64;
+/// Two, so that the pool or the GPU has the next part at hand when it ends one.
+const PARTS_AT_ONCE: usize = 2;
+
+pub(super) struct Compute {
+    engine: Arc<Engine>,
+    small_requests: Arc<Semaphore>,
+    large_requests: Arc<Semaphore>,
+    turns: Arc<Semaphore>,
+}
+
+/// One request's access to the engine. All its forecasts come from the same view.
+pub(super) struct Job {
+    engine: Arc<Engine>,
+    view: Arc<View>,
+    turns: Arc<Semaphore>,
+    abandoned: CancellationToken,
+}
+
+impl Compute {
+    pub fn new(engine: Arc<Engine>) -> Self {
+        let semaphore = |permits| Arc::new(Semaphore::new(permits));
+        Self {
+            engine,
+            small_requests: semaphore(MAX_SMALL_REQUESTS),
+            large_requests: semaphore(MAX_LARGE_REQUESTS),
+            turns: semaphore(PARTS_AT_ONCE),
+        }
+    }
+
+    /// Runs `work`, which will forecast about `points` points, on the newest view.
+    ///
+    /// Dropping the future, as a deadline or a cancelled call does, fails the work's next forecast.
+    pub async fn run<T: Send + 'static>(
+        &self,
+        points: usize,
+        work: impl FnOnce(&Job) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        self.run_on(self.engine.view(), points, work).await
+    }
+
+    /// The same on a given view, for an answer that is made in several steps.
+    pub async fn run_on<T: Send + 'static>(
+        &self,
+        view: Arc<View>,
+        points: usize,
+        work: impl FnOnce(&Job) -> Result<T, Status> + Send + 'static,
+    ) -> Result<T, Status> {
+        let requests = if points <= SMALL_POINTS { &self.small_requests } else { &self.large_requests };
+        let place = requests.clone().try_acquire_owned().map_err(|_| {
+            Status::resource_exhausted("the server has as many forecasts waiting as it will hold: try again shortly")
+        })?;
+        let abandoned = CancellationToken::new();
+        let _abandon_on_drop = abandoned.clone().drop_guard();
+        let job = Job { engine: self.engine.clone(), view, turns: self.turns.clone(), abandoned };
+        let done = tokio::task::spawn_blocking(move || {
+            let _place = place;
+            work(&job)
+        });
+        done.await.map_err(|error| Status::internal(format!("the forecast failed: {error}")))?
+    }
+}
+
+impl Job {
+    pub fn view(&self) -> &View {
+        &self.view
+    }
+
+    pub fn engine(&self) -> &Engine {
+        &self.engine
+    }
+
+    pub fn forecast(&self, points: &[Point], choice: &Choice) -> Result<Vec<Forecast>, Status> {
+        Ok(self.forecast_with(points, choice, |_| ())?.into_iter().map(|(forecast, ())| forecast).collect())
+    }
+
+    /// Also keeps something of each forecast's neighbours.
+    pub fn forecast_with<T: Send>(
+        &self,
+        points: &[Point],
+        choice: &Choice,
+        keep: impl Fn(&Context<'_>) -> T + Sync,
+    ) -> Result<Vec<(Forecast, T)>, Status> {
+        let mut answers = Vec::with_capacity(points.len());
+        for part in points.chunks(self.engine.searcher().preferred_batch().max(1)) {
+            let _turn = (points.len() > SMALL_POINTS)
+                .then(|| pollster::block_on(self.abandoned.run_until_cancelled(self.turns.acquire())));
+            if self.abandoned.is_cancelled() {
+                return Err(Status::cancelled("nobody waits for this forecast any more"));
+            }
+            let made = self.engine.forecast_on(&self.view, part, choice, |forecast, context| (forecast, keep(context)));
+            for status in [ForecastStatus::Ok, ForecastStatus::LowConfidence, ForecastStatus::NoData] {
+                let count = made.iter().filter(|(forecast, _)| forecast.status == status).count();
+                counter!("aloft_forecasts_total", "model" => choice.kind.name(), "status" => status.name())
+                    .increment(count as u64);
+            }
+            answers.extend(made);
+        }
+        Ok(answers)
+    }
+}

@@ -1,0 +1,63 @@
+//! The Forecast method.
+
+use tonic::Status;
+
+use super::{convert, proto};
+use crate::products::check_count;
+use crate::search::{Context, Neighbor};
+use crate::server::App;
+use crate::types::{InvalidField, ModelKind};
+
+/// With these, a response fits the 4 MiB that gRPC clients accept by default.
+pub(crate) const MAX_POINTS: usize = 50_000;
+pub(crate) const MAX_NEIGHBORS_RETURNED: usize = 30_000;
+
+const UNTRAINED: &str =
+    "gka-mlp has no trained network, so it equals gka: run `aloft train`, and start the server with --model-file";
+
+pub(super) async fn answer(app: &App, request: proto::ForecastRequest) -> Result<proto::ForecastResponse, Status> {
+    check_count("points", request.points.len(), 1, MAX_POINTS)?;
+    let choice = convert::choice(request.options)?;
+    let work = app.compute.run(request.points.len(), move |job| {
+        let points = convert::points(&request.points, job.view().clock())?;
+        if request.include_neighbors {
+            let asked = points.iter().map(|&point| job.engine().parameters().query(&choice, point).k).sum::<usize>();
+            if asked > MAX_NEIGHBORS_RETURNED {
+                let problem = format!("points times neighbours may be {MAX_NEIGHBORS_RETURNED} at most, got {asked}");
+                return Err(InvalidField::new("include_neighbors", problem).into());
+            }
+        }
+        let keep = |context: &Context<'_>| if request.include_neighbors { nearest_first(context) } else { Vec::new() };
+        let answers = job.forecast_with(&points, &choice, keep)?;
+        let forecasts = points.iter().zip(answers).map(|(point, (forecast, neighbors))| proto::PointForecast {
+            neighbors,
+            ..proto::PointForecast::new(point.time, forecast)
+        });
+        let untrained = choice.kind == ModelKind::GkaMlp && job.engine().parameters().network.is_none();
+        let warnings = Vec::from_iter(untrained.then(|| UNTRAINED.to_owned()));
+        Ok(proto::ForecastResponse { forecasts: forecasts.collect(), warnings })
+    });
+    work.await
+}
+
+fn nearest_first(context: &Context<'_>) -> Vec<proto::Neighbor> {
+    let mut neighbors: Vec<_> = context.neighbors().collect();
+    neighbors.sort_by(|a, b| {
+        a.distance_squared().total_cmp(&b.distance_squared()).then_with(|| a.tie_rank().cmp(&b.tie_rank()))
+    });
+    neighbors.iter().map(describe).collect()
+}
+
+fn describe(neighbor: &Neighbor<'_>) -> proto::Neighbor {
+    let (position, wind) = (neighbor.position(), neighbor.measurement().wind);
+    proto::Neighbor {
+        time_unix_ms: neighbor.time().unix_ms(),
+        aircraft: neighbor.aircraft().to_string(),
+        latitude: position.latitude(),
+        longitude: position.longitude(),
+        altitude_ft: position.altitude_ft,
+        wind_u_kt: wind.u_kt,
+        wind_v_kt: wind.v_kt,
+        distance: neighbor.distance_squared().sqrt(),
+    }
+}

@@ -1,0 +1,42 @@
+//! The Status method.
+
+use super::proto;
+use crate::server::App;
+use crate::types::Timestamp;
+use crate::types::time::duration_ms;
+
+pub(super) fn answer(app: &App) -> proto::StatusResponse {
+    let view = app.engine.view();
+    let store = proto::StoreStatus {
+        observations: view.snapshot.len() as u64,
+        segments: view.snapshot.segment_count() as u64,
+        aircraft: view.holdings.open_aircraft as u64,
+        oldest_time_unix_ms: view.snapshot.oldest().map(Timestamp::unix_ms),
+        newest_time_unix_ms: view.snapshot.newest().map(Timestamp::unix_ms),
+        memory_bytes: view.snapshot.memory_bytes() as u64,
+        disk_bytes: view.holdings.disk_bytes,
+        retention_ms: duration_ms(app.settings.store.retention),
+    };
+    let backend = app.engine.searcher().status();
+    let backend = proto::BackendStatus {
+        in_use: backend.in_use.into(),
+        adapter: backend.adapter.unwrap_or_default(),
+        software: backend.software,
+        simd: backend.simd.into(),
+    };
+    let sources = app.intake.sources().health().into_iter().map(|health| proto::SourceStatus {
+        name: health.source.to_string(),
+        stored: health.stored,
+        silent_s: health.last_heard.elapsed().as_secs_f64(),
+        warning: health.warning.unwrap_or_default(),
+    });
+    proto::StatusResponse {
+        version: env!("CARGO_PKG_VERSION").into(),
+        ready: app.unready().is_none(),
+        problems: app.problems(),
+        store: Some(store),
+        backend: Some(backend),
+        sources: sources.collect(),
+        uptime_s: app.started.elapsed().as_secs_f64(),
+    }
+}
