@@ -2,6 +2,7 @@
 
 use super::atmosphere::standard_temperature_k;
 use super::calibration::Calibration;
+use super::sample::{Vector, air_velocity, dot};
 use super::support::{Extent, Separation, Support};
 use crate::search::Context;
 use crate::types::{Forecast, Point, Wind};
@@ -54,47 +55,71 @@ struct Sums {
     temperature_departure: Sum,
 }
 
+/// One neighbour, calibrated.
+pub(super) struct Term {
+    distance_squared: f32,
+    trust: f32,
+    wind: Vector,
+    remoteness: f32,
+    warmth_k: Option<f32>,
+}
+
+fn gather(point: &Point, context: &Context<'_>, calibration: &Calibration, support: &mut Support, terms: &mut Vec<Term>) {
+    let fleet = calibration.fleet_at(&point.position);
+    support.clear();
+    terms.clear();
+    for run in context.runs() {
+        let (correction, before) = (calibration.correction(run.aircraft(), fleet), terms.len());
+        for neighbor in run.neighbors() {
+            let measurement = neighbor.measurement();
+            // Ready-made winds are averaged as they are, so that anyone can check the search from outside.
+            let trust = measurement.air().map_or(1.0, |_| correction.weight * calibration.source_weight(measurement.source));
+            if trust == 0.0 {
+                continue;
+            }
+            let (time, position) = (neighbor.time(), neighbor.position());
+            let separation = Separation::between(point, time, &position);
+            support.add(time, separation);
+            let standard_k = standard_temperature_k(position.altitude_ft()) as f32;
+            terms.push(Term {
+                distance_squared: neighbor.distance_squared(),
+                trust,
+                wind: correction.apply([measurement.wind.u_kt, measurement.wind.v_kt], air_velocity(measurement)),
+                remoteness: separation.squared_in(CHANGE_OVER).min(1e4),
+                warmth_k: measurement.temperature_k().map(|kelvin| kelvin - standard_k),
+            });
+        }
+        if terms.len() > before {
+            support.add_aircraft(run.aircraft());
+        }
+    }
+}
+
 pub(super) fn predict(
     kernel: Kernel,
     point: &Point,
     context: &Context<'_>,
     calibration: &Calibration,
     support: &mut Support,
+    terms: &mut Vec<Term>,
 ) -> Forecast {
+    gather(point, context, calibration, support, terms);
     // Far from data every weight would underflow, so they are taken relative to the greatest.
-    let least = match kernel {
-        Kernel::Flat => 0.0,
-        Kernel::Gaussian => context.distances_squared().iter().copied().fold(f32::INFINITY, f32::min),
-    };
+    let least = terms.iter().map(|term| term.distance_squared).fold(f32::INFINITY, f32::min);
     let mut sums = Sums::default();
-    support.clear();
-    for run in context.runs() {
-        let mut used = false;
-        for neighbor in run.neighbors() {
-            let measurement = neighbor.measurement();
-            let wind = calibration.wind(measurement);
-            let (time, position) = (neighbor.time(), neighbor.position());
-            let separation = Separation::between(point, time, &position);
-            support.add(time, separation);
-            used = true;
-
-            let weight = match kernel {
-                Kernel::Flat => 1.0,
-                Kernel::Gaussian => (least - neighbor.distance_squared()).exp(),
-            };
-            sums.weight.add(weight);
-            sums.u.add(weight * wind.u_kt);
-            sums.v.add(weight * wind.v_kt);
-            sums.squares.add(weight * (wind.u_kt * wind.u_kt + wind.v_kt * wind.v_kt));
-            sums.remoteness.add(weight * separation.squared_in(CHANGE_OVER).min(1e4));
-            if let Some(kelvin) = measurement.temperature_k() {
-                sums.temperature_weight.add(weight);
-                sums.temperature_departure
-                    .add(weight * (kelvin - standard_temperature_k(position.altitude_ft()) as f32));
-            }
-        }
-        if used {
-            support.add_aircraft(run.aircraft());
+    for term in terms.iter() {
+        let weight = match kernel {
+            Kernel::Flat => term.trust,
+            Kernel::Gaussian => term.trust * (least - term.distance_squared).exp(),
+        };
+        sums.weight.add(weight);
+        sums.u.add(weight * term.wind[0]);
+        sums.v.add(weight * term.wind[1]);
+        sums.squares.add(weight * dot(term.wind, term.wind));
+        sums.remoteness.add(weight * term.remoteness);
+        if let Some(warmth_k) = term.warmth_k {
+            sums.temperature_weight.add(weight);
+            sums.temperature_departure.add(weight * warmth_k);
         }
     }
 

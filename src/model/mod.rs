@@ -3,15 +3,14 @@
 pub(crate) mod atmosphere;
 mod average;
 mod calibration;
+mod cholesky;
 mod file;
 mod kriging;
 pub(crate) mod network;
 mod parameters;
+mod sample;
 mod support;
 
-pub(crate) use calibration::{
-    AircraftSummary, Calibration, CalibrationCounts, CalibrationSummary, Calibrator, RegionSummary, SourceSummary,
-};
-pub(crate) use kriging::Kriging;
+pub(crate) use calibration::{Calibration, CalibrationCounts, Calibrator};
 pub(crate) use network::Network;
 pub(crate) use parameters::{Averaging, Choice, Parameters, Scratch};

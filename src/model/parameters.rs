@@ -47,6 +47,7 @@ pub(crate) struct Choice {
 #[derive(Default)]
 pub(crate) struct Scratch {
     support: Support,
+    terms: Vec<average::Term>,
     kriging: kriging::Scratch,
 }
 
@@ -92,13 +93,13 @@ impl Parameters {
         calibration: &Calibration,
         scratch: &mut Scratch,
     ) -> Forecast {
-        let Scratch { support, kriging } = scratch;
+        let Scratch { support, terms, kriging } = scratch;
         let kernel = match choice.kind {
-            ModelKind::Kriging => return self.kriging.predict(query, context, calibration, support, kriging),
+            ModelKind::Kriging => return self.kriging.predict(&query.point, context, calibration, support, kriging),
             ModelKind::Gka | ModelKind::GkaMlp => Kernel::Gaussian,
             ModelKind::Knn => Kernel::Flat,
         };
-        average::predict(kernel, &query.point, context, calibration, support)
+        average::predict(kernel, &query.point, context, calibration, support, terms)
     }
 
     /// Checks what the types do not, as a model file may have been edited by hand.

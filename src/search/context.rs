@@ -114,6 +114,11 @@ impl<'a> Neighbor<'a> {
         self.segment.observation(self.index)
     }
 
+    /// The nearer first.
+    pub fn cmp_nearness(&self, other: &Self) -> std::cmp::Ordering {
+        self.distance_squared.total_cmp(&other.distance_squared).then_with(|| self.tie_rank().cmp(&other.tie_rank()))
+    }
+
     /// Settles equal distances, the lesser first, by what was measured and never by where it is stored.
     pub fn tie_rank(&self) -> impl Ord + use<> {
         let position = self.position();
@@ -143,6 +148,16 @@ impl<'a> Hits<'a> {
         for (index, distance_squared) in hits {
             self.ids.push(first_id + index as u32);
             self.distances_squared.push(distance_squared);
+        }
+    }
+
+    /// Drops those that lose their tie for the k-th place.
+    pub fn keep_nearest(&mut self, k: usize) {
+        while self.ids.len() > k {
+            let last = self.context().neighbors().enumerate().max_by(|(_, a), (_, b)| a.cmp_nearness(b));
+            let place = last.map_or(0, |(place, _)| place);
+            self.ids.remove(place);
+            self.distances_squared.remove(place);
         }
     }
 

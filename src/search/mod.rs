@@ -2,9 +2,11 @@
 
 mod context;
 mod cpu;
+pub(crate) mod gpu;
 #[cfg(test)]
 pub(crate) mod properties;
 mod query;
+mod race;
 pub(crate) mod reference;
 mod searcher;
 

@@ -1,14 +1,23 @@
-//! Batches of queries, on whichever back end suits them. The neighbours are the same on all.
+//! Batches of queries, on whichever back end suits them. The neighbours are the same on all, near-ties aside.
+
+use std::sync::atomic::AtomicU64;
+use std::sync::atomic::Ordering::Relaxed;
+use std::time::Instant;
 
 use rayon::prelude::*;
 
+use super::gpu::{DeviceOptions, Gpu, GpuStatus, MAX_BATCH, Resolver};
+use super::race::{Kind, Race};
 use super::{Context, CpuSearch, Query, cpu};
 use crate::store::Snapshot;
 
 /// Fewer queries than this finish on the calling thread before others could be woken.
 const LEAST_PARALLEL: usize = 32;
 
-/// Where the search runs. Forecasts do not depend on it.
+/// A few milliseconds of work.
+const CPU_BATCH: usize = 512;
+
+/// Where the search runs. Forecasts do not depend on it, rounding aside.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
 #[non_exhaustive]
 pub enum Backend {
@@ -23,36 +32,70 @@ pub enum Backend {
 
 /// The back end that was asked for cannot be used.
 #[derive(Clone, Debug, thiserror::Error)]
-#[error("{0}")]
-pub struct BackendError(pub(super) String);
+#[error("cannot use a GPU: {0}. Install a driver (on Debian, mesa-vulkan-drivers), or use --backend auto")]
+pub struct BackendError(String);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct BackendStatus {
     /// `"gpu"` while at least the large batches go there, or else `"cpu"`.
     pub in_use: &'static str,
-    pub adapter: Option<String>,
-    /// The adapter is emulated on the CPU.
-    pub software: bool,
     pub simd: &'static str,
+    pub gpu: Option<GpuStatus>,
+    pub cpu_queries: u64,
+    pub gpu_queries: u64,
 }
 
-pub(crate) struct Searcher {}
+#[derive(Default)]
+pub(crate) struct Searcher {
+    gpu: Option<Gpu>,
+    /// Without one, the GPU gets every batch.
+    race: Option<Race>,
+    cpu_queries: AtomicU64,
+    gpu_queries: AtomicU64,
+}
 
 impl Searcher {
-    pub fn new(_backend: Backend) -> Result<Self, BackendError> {
-        Ok(Self {})
+    pub fn new(backend: Backend) -> Result<Self, BackendError> {
+        match backend {
+            Backend::Cpu => Ok(Self::default()),
+            Backend::Gpu => Self::on_gpu(DeviceOptions::default()),
+            Backend::Auto => {
+                let gpu = Gpu::open(DeviceOptions { allow_software: false, ..DeviceOptions::default() });
+                let gpu = gpu.inspect_err(|reason| tracing::info!(reason, "the search runs on the CPU")).ok();
+                Ok(Self { gpu, race: Some(Race::default()), ..Self::default() })
+            }
+        }
+    }
+
+    pub fn on_gpu(options: DeviceOptions) -> Result<Self, BackendError> {
+        Ok(Self { gpu: Some(Gpu::open(options).map_err(BackendError)?), ..Self::default() })
+    }
+
+    pub fn gpu(&self) -> Option<&Gpu> {
+        self.gpu.as_ref()
     }
 
     /// Names the snapshot to upload at the next tick. Never blocks.
-    pub fn publish(&self, _snapshot: &Snapshot) {}
+    pub fn publish(&self, snapshot: &Snapshot) {
+        self.gpu.iter().for_each(|gpu| gpu.publish(snapshot));
+    }
 
     /// How many queries to give [`Self::map`] at a time.
     pub fn preferred_batch(&self) -> usize {
-        512
+        if self.gpu().is_some_and(|gpu| !gpu.adapter.software) { 4 * MAX_BATCH } else { CPU_BATCH }
     }
 
     pub fn status(&self) -> BackendStatus {
-        BackendStatus { in_use: "cpu", adapter: None, software: false, simd: cpu::instruction_set() }
+        let gpu = self.gpu().map(Gpu::status);
+        let on_gpu =
+            gpu.as_ref().is_some_and(|gpu| gpu.available) && self.race.as_ref().is_none_or(Race::gpu_leads_anywhere);
+        BackendStatus {
+            in_use: if on_gpu { "gpu" } else { "cpu" },
+            simd: cpu::instruction_set(),
+            gpu,
+            cpu_queries: self.cpu_queries.load(Relaxed),
+            gpu_queries: self.gpu_queries.load(Relaxed),
+        }
     }
 
     /// Calls `each` with the index and the neighbours of every query, and returns the results in order.
@@ -63,11 +106,47 @@ impl Searcher {
         init: impl Fn() -> S + Sync,
         each: impl Fn(&mut S, usize, Context<'_>) -> T + Sync,
     ) -> Vec<T> {
-        spread(
-            queries.len(),
-            || (CpuSearch::new(snapshot), init()),
-            |(search, state), index| each(state, index, search.find(&queries[index])),
-        )
+        let on_cpu = || {
+            self.cpu_queries.fetch_add(queries.len() as u64, Relaxed);
+            let search = || (CpuSearch::new(snapshot), init());
+            spread(queries.len(), search, |(search, state), index| each(state, index, search.find(&queries[index])))
+        };
+        match (&self.gpu, &self.race) {
+            (Some(gpu), None) => self.map_on_gpu(gpu, snapshot, queries, &init, &each),
+            (Some(gpu), Some(race)) if queries.len() >= LEAST_PARALLEL => {
+                let (kind, started) = (Kind::of(queries.len(), queries[0].k), Instant::now());
+                let use_gpu = race.should_use_gpu(kind);
+                let results = if use_gpu { self.map_on_gpu(gpu, snapshot, queries, &init, &each) } else { on_cpu() };
+                race.record(kind, use_gpu, started.elapsed().div_f64(queries.len() as f64));
+                results
+            }
+            _ => on_cpu(),
+        }
+    }
+
+    fn map_on_gpu<S, T: Send>(
+        &self,
+        gpu: &Gpu,
+        snapshot: &Snapshot,
+        queries: &[Query],
+        init: &(impl Fn() -> S + Sync),
+        each: &(impl Fn(&mut S, usize, Context<'_>) -> T + Sync),
+    ) -> Vec<T> {
+        let mut results = Vec::with_capacity(queries.len());
+        let mut parts = queries.chunks(MAX_BATCH).map(|part| (part, gpu.submit(snapshot, part))).peekable();
+        while let Some((part, pending)) = parts.next() {
+            // Queues the next part, so that the device searches it while the processors use this one.
+            parts.peek();
+            let (reply, done) = (pending.and_then(|pending| pending.wait()), results.len());
+            let buffers = || (Resolver::new(snapshot), CpuSearch::new(snapshot), init());
+            results.extend(spread(part.len(), buffers, |(resolver, search, state), index| {
+                let neighbors = reply.as_ref().and_then(|(answers, first)| answers.neighbors(first + index));
+                let found = neighbors.and_then(|neighbors| resolver.context(neighbors, part[index].k));
+                if found.is_some() { &self.gpu_queries } else { &self.cpu_queries }.fetch_add(1, Relaxed);
+                each(state, done + index, found.unwrap_or_else(|| search.find(&part[index])))
+            }));
+        }
+        results
     }
 }
 

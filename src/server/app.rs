@@ -58,7 +58,9 @@ impl App {
         let damaged_bytes = self.engine.view().holdings.damaged_bytes;
         let damage = format!("{damaged_bytes} bytes of the log were found damaged at the start: run `aloft check`");
         let refusing = self.intake.failure().map(|failure| format!("ingest is refused: {failure}"));
-        [self.unready(), refusing, (damaged_bytes > 0).then_some(damage)].into_iter().flatten().collect()
+        let lost = self.engine.searcher().status().gpu.filter(|gpu| !gpu.available);
+        let lost = lost.map(|gpu| format!("{} has failed, so the CPU answers", gpu.adapter.name));
+        [self.unready(), refusing, lost, (damaged_bytes > 0).then_some(damage)].into_iter().flatten().collect()
     }
 }
 

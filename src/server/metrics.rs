@@ -9,6 +9,8 @@ use tokio_util::sync::CancellationToken;
 use super::App;
 use crate::derive::Refusal;
 use crate::model::CalibrationCounts;
+use crate::search::BackendStatus;
+use crate::search::gpu::GpuStatus;
 use crate::store::available_bytes;
 use crate::types::Timestamp;
 
@@ -76,7 +78,27 @@ pub(super) fn refresh(app: &App) {
     gauge!("aloft_streams", "kind" => "ingest").set(app.ingest_streams.in_use() as f64);
     gauge!("aloft_streams", "kind" => "forecast").set(app.forecast_streams.in_use() as f64);
     refresh_calibration(view.calibration.counts());
+    refresh_search(app.engine.searcher().status());
     refresh_process();
+}
+
+fn refresh_search(status: BackendStatus) {
+    describe_gauge!("aloft_backend_in_use", "1 for the back end that gets the large batches.");
+    describe_counter!("aloft_search_queries_total", "Searches, by the back end that answered.");
+    for (backend, queries) in [("cpu", status.cpu_queries), ("gpu", status.gpu_queries)] {
+        gauge!("aloft_backend_in_use", "backend" => backend).set(u8::from(status.in_use == backend));
+        counter!("aloft_search_queries_total", "backend" => backend).absolute(queries);
+    }
+    let of_gpu = |figure: fn(&GpuStatus) -> u64| status.gpu.as_ref().map_or(0, figure);
+    total("aloft_gpu_failures_total", "Times that the GPU was lost or hung.", of_gpu(|gpu| gpu.failures));
+    total("aloft_gpu_uploaded_bytes_total", "Bytes of the store sent to the GPU.", of_gpu(|gpu| gpu.uploaded_bytes));
+    for (name, help, value) in [
+        ("aloft_gpu_fallback", "1 while the CPU stands in for a failed GPU.", of_gpu(|gpu| (!gpu.available).into())),
+        ("aloft_gpu_buffers", "Buffers held on the GPU.", of_gpu(|gpu| gpu.buffers)),
+        ("aloft_gpu_memory_bytes", "Size of the buffers held on the GPU.", of_gpu(|gpu| gpu.memory_bytes)),
+    ] {
+        set(name, help, value as f64);
+    }
 }
 
 fn refresh_calibration(counts: CalibrationCounts) {
@@ -110,4 +132,9 @@ fn refresh_process() {
 fn set(name: &'static str, help: &'static str, value: f64) {
     describe_gauge!(name, help);
     gauge!(name).set(value);
+}
+
+fn total(name: &'static str, help: &'static str, value: u64) {
+    describe_counter!(name, help);
+    counter!(name).absolute(value);
 }

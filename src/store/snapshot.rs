@@ -43,6 +43,11 @@ impl Snapshot {
         self.len
     }
 
+    /// Is one a clone of the other?
+    pub fn is_same(&self, other: &Self) -> bool {
+        Arc::ptr_eq(&self.blocks, &other.blocks)
+    }
+
     /// The store's clock.
     pub fn newest(&self) -> Option<Timestamp> {
         self.newest

@@ -1,79 +1,139 @@
-//! Learns the fleet's heading offset from aircraft that cross the same air on different headings.
+//! Learns the errors of headings and airspeeds from aircraft that cross the same air, with no weather model.
+//!
+//! Each minute of each flight is compared with what other aircraft have just measured around it. The difference
+//! updates the offsets of all who took part, and how far each is trusted. The state depends only on the observations
+//! and their order, so it is the same after a restart and on every replica.
 
+mod comparison;
+mod known;
+mod offset;
+mod recent;
+mod regions;
 mod summary;
+#[cfg(test)]
+mod tests;
+mod trust;
+mod update;
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
-pub(crate) use summary::{AircraftSummary, CalibrationCounts, CalibrationSummary, RegionSummary, SourceSummary};
 
+pub(crate) use self::known::Calibration;
+pub(super) use self::known::Correction;
+pub(super) use self::offset::Offset;
+use self::recent::{Recent, Witness};
+use self::regions::Regions;
+pub(crate) use self::summary::CalibrationCounts;
+use self::trust::{Agreement, SourceRecord};
+use super::cholesky::System;
+use super::sample::{Stretch, Sums};
 use crate::store::Learner;
-use crate::types::time::MINUTE_MS;
-use crate::types::{AircraftId, Measurement, Observation, Position, Timestamp, Wind};
+use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS};
+use crate::types::{AircraftId, Observation, SourceId, Timestamp};
 
-const PRIOR_DEG: f32 = 1.5;
-/// How far two nearby winds differ for other reasons.
-const PAIR_KT: f32 = 12.0;
-const REMEMBERED: usize = 64;
-const ONE_IN: u64 = 16;
+/// Twice the world's airline fleet. Beyond it, those not heard for longest are forgotten.
+const MAX_AIRCRAFT: usize = 60_000;
+const FORGET_AFTER_MS: i64 = 90 * DAY_MS;
+const MAX_SOURCES: usize = 1_024;
 
-#[derive(Clone, Default, Serialize, Deserialize)]
+const SAMPLE_MS: i64 = MINUTE_MS;
+const SAMPLE_BAND_FT: f32 = 1_000.0;
+const MAX_SAMPLE_OBSERVATIONS: i64 = 256;
+
+/// What forecasts use is renewed this often, by the data's clock.
+const PUBLISH_MS: i64 = 20 * SECOND_MS;
+
+#[derive(Default, Serialize, Deserialize)]
 pub(crate) struct Calibrator {
-    seen: u64,
-    recent: Vec<Sample>,
-    learned: Calibration,
+    aircraft: HashMap<AircraftId, Aircraft>,
+    sources: HashMap<SourceId, SourceRecord>,
+    regions: Regions,
+    recent: Recent,
+    clock: Timestamp,
+    published: Arc<Calibration>,
+    observed_since: usize,
+    #[serde(skip)]
+    system: System,
 }
 
 #[derive(Clone, Copy, Serialize, Deserialize)]
-struct Sample {
-    time: Timestamp,
-    aircraft: AircraftId,
-    position: Position,
-    wind: Wind,
-    per_degree: [f32; 2],
-}
-
-/// What is known at one moment. The default corrects nothing.
-#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Calibration {
-    latest: Option<(Timestamp, Position)>,
-    information: f32,
-    evidence: f32,
-}
-
-/// The false wind that one degree of offset gives.
-fn per_degree(measurement: &Measurement) -> Option<[f32; 2]> {
-    let air = measurement.air()?;
-    let (sin, cos) = air.heading_deg.to_radians().sin_cos();
-    Some([-cos, sin].map(|part| part * air.true_airspeed_kt.to_radians()))
+struct Aircraft {
+    /// In degrees, on top of the fleet's.
+    heading: Offset,
+    /// In knots.
+    airspeed: Offset,
+    agreement: Agreement,
+    /// Where it was last compared.
+    region: Option<u16>,
+    last_seen: Timestamp,
+    /// The stretch that it is flying, and who first reported that.
+    open: (Stretch, Sums, SourceId),
 }
 
 impl Calibrator {
     pub fn calibration(&self) -> Arc<Calibration> {
-        Arc::new(self.learned.clone())
+        self.published.clone()
+    }
+
+    /// It visits every aircraft, so it waits for enough observations to spread that cost.
+    fn is_publication_due(&self) -> bool {
+        let is_stale = self.published.updated.is_none_or(|updated| self.clock.ms_since(updated) >= PUBLISH_MS);
+        self.observed_since >= if is_stale { self.aircraft.len() / 8 } else { self.aircraft.len().max(4_096) }
+            || self.aircraft.len() > MAX_AIRCRAFT
+    }
+
+    fn publish(&mut self) {
+        self.forget();
+        self.regions.recentre(&mut self.aircraft, self.clock);
+        self.published = Arc::new(Calibration::of(self));
+        self.observed_since = 0;
+    }
+
+    fn forget(&mut self) {
+        let clock = self.clock;
+        self.aircraft.retain(|_, aircraft| clock.ms_since(aircraft.last_seen) < FORGET_AFTER_MS);
+        self.sources.retain(|_, source| clock.ms_since(source.last_seen) < FORGET_AFTER_MS);
+        keep_latest(&mut self.aircraft, MAX_AIRCRAFT, |aircraft| aircraft.last_seen);
+        self.recent.forget_before(clock.plus_ms(-HOUR_MS));
+    }
+}
+
+/// Makes room for a while, so that it is not called at every new entry.
+fn keep_latest<K: Copy + Ord, V>(map: &mut HashMap<K, V>, most: usize, last_seen: impl Fn(&V) -> Timestamp) {
+    if map.len() > most {
+        let mut ranks: Vec<_> = map.iter().map(|(&key, value)| (last_seen(value), key)).collect();
+        let oldest_kept = *ranks.select_nth_unstable(map.len() - most * 7 / 8).1;
+        map.retain(|&key, value| (last_seen(value), key) >= oldest_kept);
     }
 }
 
 impl Learner for Calibrator {
-    fn observe(&mut self, &Observation { time, aircraft, position, measurement }: &Observation) {
-        self.seen += 1;
-        let Some(per_degree) = per_degree(&measurement).filter(|_| self.seen.is_multiple_of(ONE_IN)) else { return };
-        let wind = measurement.wind;
-        let crossed = self.recent.iter().rfind(|other| {
-            other.aircraft != aircraft
-                && (other.position.altitude_ft - position.altitude_ft).abs() < 1_500.0
-                && other.position.chord_km(&position) < 80.0
-                && time.ms_since(other.time).abs() < 20 * MINUTE_MS
+    fn observe(&mut self, observation: &Observation) {
+        let (point, measurement) = (observation.point(), &observation.measurement);
+        let next = (Stretch::of(&point, measurement, SAMPLE_MS, SAMPLE_BAND_FT), Sums::of(&point, measurement), measurement.source);
+        let aircraft = self.aircraft.entry(observation.aircraft).or_insert_with(|| Aircraft {
+            heading: Offset::HEADING_PRIOR,
+            airspeed: Offset::AIRSPEED_PRIOR,
+            agreement: Agreement::default(),
+            region: None,
+            last_seen: point.time,
+            open: (next.0, Sums::default(), next.2),
         });
-        if let Some(other) = crossed {
-            let lever = [0, 1].map(|axis| (per_degree[axis] - other.per_degree[axis]) / PAIR_KT);
-            let apart = [wind.u_kt - other.wind.u_kt, wind.v_kt - other.wind.v_kt].map(|part| part / PAIR_KT);
-            self.learned.information += lever[0] * lever[0] + lever[1] * lever[1];
-            self.learned.evidence += lever[0] * apart[0] + lever[1] * apart[1];
-            self.learned.latest = Some((time, position));
+        if aircraft.open.0 == next.0 && aircraft.open.1.count < MAX_SAMPLE_OBSERVATIONS {
+            aircraft.open.1.add(&next.1);
+        } else {
+            let (_, sums, source) = std::mem::replace(&mut aircraft.open, next);
+            aircraft.age(point.time);
+            let witness = Witness { aircraft: observation.aircraft, source, sample: sums.mean() };
+            self.learn_from(&witness);
+            self.recent.remember(witness);
         }
-        self.recent.drain(..self.recent.len().saturating_sub(REMEMBERED));
-        self.recent.push(Sample { time, aircraft, position, wind, per_degree });
+        (self.clock, self.observed_since) = (self.clock.max(point.time), self.observed_since + 1);
+        if self.is_publication_due() {
+            self.publish();
+        }
     }
 
     fn save(&self) -> Vec<u8> {
@@ -85,37 +145,17 @@ impl Learner for Calibrator {
     }
 }
 
-impl Calibration {
-    fn variance(&self) -> f32 {
-        (self.information + PRIOR_DEG.powi(-2)).recip()
+impl Aircraft {
+    /// Errors wander, and instruments get mended.
+    fn age(&mut self, now: Timestamp) {
+        let hours = now.ms_since(self.last_seen).max(0) as f32 / HOUR_MS as f32;
+        self.heading.wander(hours, Offset::HEADING_PRIOR);
+        self.airspeed.wander(hours, Offset::AIRSPEED_PRIOR);
+        self.agreement.fade(hours);
+        self.last_seen = self.last_seen.max(now);
     }
 
-    /// `None` for what is set aside.
-    pub fn corrected(&self, observation: &Observation) -> Option<Wind> {
-        Some(self.wind(&observation.measurement))
-    }
-
-    pub(super) fn wind(&self, measurement: &Measurement) -> Wind {
-        let [u, v] = per_degree(measurement).unwrap_or_default().map(|part| part * self.evidence * self.variance());
-        Wind { u_kt: measurement.wind.u_kt - u, v_kt: measurement.wind.v_kt - v }
-    }
-
-    pub fn summary(&self) -> CalibrationSummary {
-        let region = |(_, position): (_, Position)| RegionSummary {
-            latitude: position.latitude(),
-            longitude: position.longitude(),
-            offset_deg: self.evidence * self.variance(),
-            sigma_deg: self.variance().sqrt(),
-        };
-        CalibrationSummary {
-            updated: self.latest.map(|(time, _)| time),
-            regions: self.latest.map(region).into_iter().collect(),
-            ..CalibrationSummary::default()
-        }
-    }
-
-    pub fn counts(&self) -> CalibrationCounts {
-        let fleet_offset_deg = self.latest.map(|_| self.evidence * self.variance());
-        CalibrationCounts { fleet_offset_deg, ..CalibrationCounts::default() }
+    fn weight(&self) -> f32 {
+        if self.heading.mean.abs() > trust::WORST_HEADING_DEG { 0.0 } else { self.agreement.weight(1.0) }
     }
 }

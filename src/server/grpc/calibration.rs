@@ -45,7 +45,7 @@ fn describe(view: &View, only: Option<AircraftId>, most: usize) -> proto::Calibr
     let sources = summary.sources.iter().map(|each| proto::SourceCalibration {
         source: view.holdings.source_names.name(each.source),
         weight: each.weight,
-        set_aside: each.set_aside,
+        set_aside: each.weight == 0.0,
         last_seen_unix_ms: each.last_seen.unix_ms(),
     });
     proto::CalibrationResponse {

@@ -42,9 +42,7 @@ pub(super) async fn answer(app: &App, request: proto::ForecastRequest) -> Result
 
 fn nearest_first(context: &Context<'_>) -> Vec<proto::Neighbor> {
     let mut neighbors: Vec<_> = context.neighbors().collect();
-    neighbors.sort_by(|a, b| {
-        a.distance_squared().total_cmp(&b.distance_squared()).then_with(|| a.tie_rank().cmp(&b.tie_rank()))
-    });
+    neighbors.sort_by(Neighbor::cmp_nearness);
     neighbors.iter().map(describe).collect()
 }
 

@@ -20,8 +20,8 @@ pub(super) fn answer(app: &App) -> proto::StatusResponse {
     let backend = app.engine.searcher().status();
     let backend = proto::BackendStatus {
         in_use: backend.in_use.into(),
-        adapter: backend.adapter.unwrap_or_default(),
-        software: backend.software,
+        software: backend.gpu.as_ref().is_some_and(|gpu| gpu.adapter.software),
+        adapter: backend.gpu.map(|gpu| gpu.adapter.name).unwrap_or_default(),
         simd: backend.simd.into(),
     };
     let sources = app.intake.sources().health().into_iter().map(|health| proto::SourceStatus {

@@ -1,0 +1,143 @@
+//! The search as compute shaders. A device that is lost, hung or busy costs speed, never an answer: whatever it does
+//! not answer, the caller gives to the CPU.
+
+mod answers;
+mod device;
+mod layout;
+mod owner;
+mod pages;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::atomic::{AtomicBool, AtomicU64};
+use std::sync::mpsc::{Receiver, RecvTimeoutError, SyncSender, sync_channel};
+use std::thread::JoinHandle;
+use std::time::{Duration, Instant};
+
+use arc_swap::ArcSwap;
+
+pub(crate) use self::answers::{Answers, Resolver};
+use self::device::Device;
+pub(crate) use self::device::{Adapter, DeviceOptions, Shader};
+use self::owner::{Owner, guarded};
+use super::{MAX_NEIGHBORS, Query};
+use crate::store::Snapshot;
+
+/// The most queries in one dispatch.
+pub(crate) const MAX_BATCH: usize = 1_024;
+const _: () = assert!(MAX_BATCH * 2 * layout::list_capacity(MAX_NEIGHBORS) * 8 <= 128 << 20, "one binding's size");
+
+const MAX_QUEUED_JOBS: usize = 512;
+
+/// How long the end of the process waits for the device to close.
+const CLOSING_TIME: Duration = Duration::from_secs(2);
+
+pub(crate) struct Gpu {
+    pub adapter: Adapter,
+    jobs: SyncSender<Job>,
+    shared: Arc<Shared>,
+    /// Declared after `jobs`, whose end it waits for.
+    _owner: JoinOnDrop,
+}
+
+/// Between the callers and the owner's thread.
+#[derive(Default)]
+struct Shared {
+    published: ArcSwap<Snapshot>,
+    available: AtomicBool,
+    failures: AtomicU64,
+    uploaded_bytes: AtomicU64,
+    buffers: AtomicU64,
+    memory_bytes: AtomicU64,
+    #[cfg(test)]
+    handle: arc_swap::ArcSwapOption<wgpu::Device>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct GpuStatus {
+    pub adapter: Adapter,
+    pub available: bool,
+    pub failures: u64,
+    pub uploaded_bytes: u64,
+    pub buffers: u64,
+    pub memory_bytes: u64,
+}
+
+/// The answers of a dispatch, and the place among them of a job's first query.
+type Reply = (Arc<Answers>, usize);
+
+struct Job {
+    snapshot: Snapshot,
+    queries: Vec<Query>,
+    reply: SyncSender<Reply>,
+}
+
+/// A batch on its way through the device.
+pub(crate) struct Pending<'a> {
+    gpu: &'a Gpu,
+    reply: Receiver<Reply>,
+}
+
+impl Gpu {
+    pub fn open(options: DeviceOptions) -> Result<Self, String> {
+        let device = guarded(|| Device::open(options))?;
+        let (adapter, shared) = (device.adapter.clone(), Arc::new(Shared { available: true.into(), ..Shared::default() }));
+        let (jobs, queued) = sync_channel(MAX_QUEUED_JOBS);
+        let owner = Owner { options, jobs: queued, shared: shared.clone() };
+        let thread = std::thread::Builder::new().name("gpu".into()).spawn(move || owner.run(device));
+        Ok(Self { adapter, jobs, shared, _owner: JoinOnDrop(thread.map_err(|error| error.to_string())?) })
+    }
+
+    /// Names the snapshot to upload at the next tick.
+    pub fn publish(&self, snapshot: &Snapshot) {
+        self.shared.published.store(Arc::new(snapshot.clone()));
+    }
+
+    /// Queues up to [`MAX_BATCH`] queries. `None` when the device cannot take them.
+    pub fn submit(&self, snapshot: &Snapshot, queries: &[Query]) -> Option<Pending<'_>> {
+        let fits = (1..=MAX_BATCH).contains(&queries.len()) && (1..=u32::MAX as usize).contains(&snapshot.len());
+        if !(fits && self.shared.available.load(Relaxed)) {
+            return None;
+        }
+        let (sender, reply) = sync_channel(1);
+        self.jobs.try_send(Job { snapshot: snapshot.clone(), queries: queries.to_vec(), reply: sender }).ok()?;
+        Some(Pending { gpu: self, reply })
+    }
+
+    pub fn status(&self) -> GpuStatus {
+        GpuStatus {
+            adapter: self.adapter.clone(),
+            available: self.shared.available.load(Relaxed),
+            failures: self.shared.failures.load(Relaxed),
+            uploaded_bytes: self.shared.uploaded_bytes.load(Relaxed),
+            buffers: self.shared.buffers.load(Relaxed),
+            memory_bytes: self.shared.memory_bytes.load(Relaxed),
+        }
+    }
+}
+
+impl Pending<'_> {
+    /// `None` when the device has failed or hangs.
+    pub fn wait(self) -> Option<Reply> {
+        let reply = self.reply.recv_timeout(self.gpu.adapter.patience());
+        if matches!(reply, Err(RecvTimeoutError::Timeout)) {
+            // The owner may be stuck inside the driver. If it is only slow, its next tick undoes this.
+            self.gpu.shared.available.store(false, Relaxed);
+        }
+        reply.ok()
+    }
+}
+
+/// Some drivers crash if the process exits while another thread is inside them.
+struct JoinOnDrop(JoinHandle<()>);
+
+impl Drop for JoinOnDrop {
+    fn drop(&mut self) {
+        let started = Instant::now();
+        while !self.0.is_finished() && started.elapsed() < CLOSING_TIME {
+            std::thread::sleep(Duration::from_millis(2));
+        }
+    }
+}
