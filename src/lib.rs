@@ -3,12 +3,15 @@
 //! This crate is mainly the `aloft` command and its gRPC service. [`Engine`] is the same store and the same models as
 //! a synchronous library, with no server.
 
-#![allow(dead_code, unused_imports)]
+#![warn(missing_docs)]
 
 mod cli;
 mod decode;
 mod derive;
 mod engine;
+#[cfg(feature = "internals")]
+#[doc(hidden)]
+pub mod internals;
 mod lab;
 mod model;
 mod products;

@@ -25,8 +25,10 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let request =
-        proto::CalibrationRequest { aircraft: args.aircraft.unwrap_or_default(), max_aircraft: Some(args.max_aircraft) };
+    let request = proto::CalibrationRequest {
+        aircraft: args.aircraft.unwrap_or_default(),
+        max_aircraft: Some(args.max_aircraft),
+    };
     let calibration = args.client.run(async |mut client| Ok(client.calibration(request).await?.into_inner()))?;
     match args.format {
         Style::Table => Ok(print(calibration)?),

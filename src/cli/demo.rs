@@ -12,7 +12,7 @@ use super::output::{Cell, Format, Rows};
 use super::serve::on_server_runtime;
 use crate::engine::{EngineOptions, ForecastOptions};
 use crate::lab::simulate::{Scenario, Simulation, Weather};
-use crate::server::{Inlet, Server, ServiceSettings, Settings, StoreSettings, stop_signal};
+use crate::server::{AccessSettings, Inlet, Server, ServiceSettings, Settings, StoreSettings, stop_signal};
 use crate::types::time::{HOUR_MS, MINUTE_MS, SECOND_MS};
 use crate::types::{Point, Position, Timestamp, Wind};
 
@@ -29,6 +29,8 @@ pub(super) struct Args {
 
     #[command(flatten)]
     service: ServiceSettings,
+    #[command(flatten)]
+    access: AccessSettings,
     #[command(flatten)]
     log: LogArgs,
 }
@@ -54,7 +56,7 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
 
     on_server_runtime(async {
         let stop = stop_signal()?;
-        let server = Server::start(Settings::standalone(store, args.service)).await?;
+        let server = Server::start(Settings::standalone(store, args.service, args.access)).await?;
         let simulation = Simulation::new(&scenario);
         let weather = simulation.weather().clone();
         let (mut reports, mut inlet) = (simulation.peekable(), server.app.intake.inlet());
@@ -69,7 +71,11 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
                 }
             }
         };
-        server.run_until(async { tokio::select! { () = stop => {}, () = traffic => {} } }).await
+        server
+            .run_until(async {
+                tokio::select! { () = stop => {}, () = traffic => {} }
+            })
+            .await
     })
 }
 

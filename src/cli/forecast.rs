@@ -7,7 +7,7 @@ use anyhow::{Context, ensure};
 
 use super::client::ClientArgs;
 use super::input::TableArgs;
-use super::output::{Cell, Format, Rows};
+use super::output::{Cell, Format, Rows, warn};
 use crate::search::MAX_NEIGHBORS;
 use crate::server::grpc::{MAX_NEIGHBORS_RETURNED, proto};
 use crate::types::time::{duration_ms, parse_duration};
@@ -93,6 +93,10 @@ pub(super) struct ModelArgs {
     #[arg(long, value_enum, value_name = "NAME")]
     model: Option<ModelKind>,
 
+    /// Where no time is given, forecast this long after the server's newest observation, such as 30m
+    #[arg(long, value_name = "DURATION", value_parser = parse_duration, default_value = "0")]
+    ahead: Duration,
+
     /// Use nothing measured later than this long before a point's time, such as 30m
     #[arg(long, value_name = "DURATION", value_parser = parse_duration, default_value = "0")]
     lead: Duration,
@@ -104,6 +108,19 @@ pub(super) struct ModelArgs {
     /// How far away counts as 1 on each axis, such as 60,2000,60 [default: the model's own]
     #[arg(long, value_name = "KM,FT,MINUTES")]
     length_scales: Option<LengthScales>,
+}
+
+/// `FL350`, or feet.
+pub(super) fn altitude_ft(text: &str) -> Result<f64, &'static str> {
+    let text = text.trim().to_ascii_lowercase();
+    let (number, feet) = text.strip_prefix("fl").map_or((text.trim_end_matches("ft"), 1.0), |level| (level, 100.0));
+    match number.parse::<f64>() {
+        Ok(number) if feet == 1.0 && number > 0.0 && number < 1_000.0 && !text.ends_with("ft") => {
+            Err("this could be a flight level or feet: write it as FL350 or as 350ft")
+        }
+        Ok(number) => Ok(number * feet),
+        Err(_) => Err("expected a level, such as FL350, or 35000 in feet"),
+    }
 }
 
 impl PointArgs {
@@ -120,22 +137,20 @@ impl PointArgs {
             return Ok(rows.into_iter().map(|row| row.map(|row| message(row.time, row.position))).collect());
         }
         let altitude_ft = self.altitude_ft.or(self.flight_level.map(|level| level * 100.0));
-        let [latitude, longitude, altitude_ft] = [self.latitude, self.longitude, altitude_ft].map(|value| value.unwrap_or(f64::NAN));
+        let [latitude, longitude, altitude_ft] =
+            [self.latitude, self.longitude, altitude_ft].map(|value| value.unwrap_or(f64::NAN));
         Ok(vec![Some(message(None, Position::new(latitude, longitude, altitude_ft)?))])
     }
 }
 
 impl ModelArgs {
     pub fn options(&self) -> proto::ForecastOptions {
-        let scales = |scales: LengthScales| {
-            let [horizontal_km, vertical_ft, time_minutes] = scales.into();
-            proto::LengthScales { horizontal_km, vertical_ft, time_minutes }
-        };
         proto::ForecastOptions {
             model: self.model.map_or(proto::Model::Unspecified, Into::into).into(),
             lead_ms: duration_ms(self.lead),
+            ahead_ms: duration_ms(self.ahead),
             neighbors: self.neighbors,
-            length_scales: self.length_scales.map(scales),
+            length_scales: self.length_scales.map(Into::into),
         }
     }
 }
@@ -158,18 +173,21 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
                 response = client.forecast(request).await?.into_inner();
             }
             if number == 0 {
-                response.warnings.iter().for_each(|warning| eprintln!("warning: {warning}"));
+                warn(&response.warnings);
             }
             let mut forecasts = response.forecasts.iter();
             for point in part {
                 number += 1;
-                let answer = point.map(|_| forecasts.next().context("the server left a point unanswered")).transpose()?;
+                let answer =
+                    point.map(|_| forecasts.next().context("the server left a point unanswered")).transpose()?;
                 match (point.zip(answer), args.show_neighbors) {
                     (Some((point, answer)), false) => rows.push(answer_cells(&point, answer))?,
                     (Some((_, answer)), true) => {
                         answer.neighbors.iter().try_for_each(|neighbor| rows.push(neighbor_cells(number, neighbor)))?;
                     }
-                    (None, false) => rows.push(POINT_COLUMNS.map(|_| Cell::Empty).into_iter().chain([Cell::text("invalid")]))?,
+                    (None, false) => {
+                        rows.push(POINT_COLUMNS.map(|_| Cell::Empty).into_iter().chain([Cell::text("invalid")]))?
+                    }
                     (None, true) => {}
                 }
             }

@@ -11,6 +11,7 @@ use tokio_stream::wrappers::ReceiverStream;
 
 use super::client::ClientArgs;
 use super::input::InputArgs;
+use super::output::warn;
 use crate::server::grpc::proto;
 use crate::types::{Report, Timestamp};
 
@@ -50,7 +51,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
             move || read(&input, speed, &bar, &batches)
         });
         while let Some(receipt) = receipts.message().await? {
-            bar.suspend(|| receipt.warnings.iter().for_each(|warning| eprintln!("warning: {warning}")));
+            bar.suspend(|| warn(&receipt.warnings));
             tally.add(receipt);
             bar.set_message(format!("{} stored", tally.stored));
         }

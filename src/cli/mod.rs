@@ -1,5 +1,6 @@
 //! The command line: arguments in, text out.
 
+mod bench;
 mod calibration;
 mod check;
 mod client;
@@ -7,16 +8,20 @@ mod decode;
 mod demo;
 mod evaluate;
 mod forecast;
+mod grid;
 mod ingest;
 mod input;
 mod logging;
 mod output;
+mod profile;
 mod recording;
+mod route;
 mod serve;
 mod settings;
 mod simulate;
 mod status;
 mod train;
+mod watch;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -35,6 +40,14 @@ enum Command {
     Ingest(ingest::Args),
     /// Ask a server for the wind at some points
     Forecast(forecast::Args),
+    /// Fly a route through the forecast wind, for the time over each waypoint
+    Route(route::Args),
+    /// Show the wind at each level over one place
+    Profile(profile::Args),
+    /// Write a forecast grid as GRIB2, CSV or GeoJSON
+    Grid(grid::Args),
+    /// Print fresh forecasts for some points at an interval
+    Watch(watch::Args),
     /// Show what a server holds and how it is doing
     Status(status::Args),
     /// Show the heading errors that a server has learned
@@ -43,6 +56,8 @@ enum Command {
     Simulate(simulate::Args),
     Evaluate(evaluate::Args),
     Train(train::Args),
+    /// Time the search on this CPU and GPU, and check that both are right
+    Bench(bench::Args),
     /// Verify a data folder
     Check(check::Args),
     /// Print a shell's completion script
@@ -54,6 +69,10 @@ enum Command {
 
 /// The `aloft` command.
 pub fn main() -> ExitCode {
+    if std::env::var_os("EXPERIMENT").is_some() {
+        crate::lab::train::experiment::main();
+        return ExitCode::SUCCESS;
+    }
     let command = settings::parse(std::env::args_os().collect(), |name| std::env::var_os(name));
     match run(command.unwrap_or_else(|error| error.exit())) {
         Ok(()) => ExitCode::SUCCESS,
@@ -74,12 +93,17 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Serve(args) => serve::run(args),
         Command::Ingest(args) => ingest::run(args),
         Command::Forecast(args) => forecast::run(args),
+        Command::Route(args) => route::run(args),
+        Command::Profile(args) => profile::run(args),
+        Command::Grid(args) => grid::run(args),
+        Command::Watch(args) => watch::run(args),
         Command::Status(args) => status::run(args),
         Command::Calibration(args) => calibration::run(args),
         Command::Decode(args) => decode::run(args),
         Command::Simulate(args) => simulate::run(args),
         Command::Evaluate(args) => evaluate::run(args),
         Command::Train(args) => train::run(args),
+        Command::Bench(args) => bench::run(args),
         Command::Check(args) => check::run(args),
         Command::Completions { shell } => {
             // The generator panics on a closed pipe.

@@ -29,6 +29,13 @@ pub(super) enum Style {
     Json,
 }
 
+/// Unlike `eprintln!`, does not panic when nobody is listening.
+pub(super) fn warn(warnings: impl IntoIterator<Item = impl std::fmt::Display>) {
+    for warning in warnings {
+        let _ = writeln!(io::stderr(), "warning: {warning}");
+    }
+}
+
 pub(super) fn write_json(answer: &impl serde::Serialize) -> io::Result<()> {
     writeln!(io::stdout(), "{}", serde_json::to_string_pretty(answer)?)
 }
@@ -108,6 +115,7 @@ pub(super) struct Rows<W: Write = BufWriter<StdoutLock<'static>>> {
     columns: Vec<&'static str>,
     page: Vec<Vec<Cell>>,
     begun: bool,
+    is_endless: bool,
 }
 
 impl Rows {
@@ -118,7 +126,12 @@ impl Rows {
 
 impl<W: Write> Rows<W> {
     pub fn to(out: W, format: Format, columns: &[&'static str]) -> Self {
-        Self { out, format, columns: columns.to_vec(), page: Vec::new(), begun: false }
+        Self { out, format, columns: columns.to_vec(), page: Vec::new(), begun: false, is_endless: false }
+    }
+
+    /// For rows that have no last one. JSON is then an object on each line, with no array around them.
+    pub fn endless(self) -> Self {
+        Self { is_endless: true, ..self }
     }
 
     /// Columns beyond the cells given are empty.
@@ -139,6 +152,9 @@ impl<W: Write> Rows<W> {
             Format::Json => {
                 let member = |(name, cell): (_, Cell)| format!("\"{name}\":{}", cell.render(Format::Json));
                 let members: Vec<_> = self.columns.iter().zip(cells).map(member).collect();
+                if self.is_endless {
+                    return writeln!(self.out, "{{{}}}", members.join(","));
+                }
                 write!(self.out, "{}\n{{{}}}", if first { "[" } else { "," }, members.join(","))
             }
         }

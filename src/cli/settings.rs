@@ -45,7 +45,8 @@ pub(super) fn parse(
     };
 
     let mut used = Vec::new();
-    for flag in flags.iter().filter(|flag| typed.value_source(flag.get_id().as_str()) != Some(ValueSource::CommandLine)) {
+    for flag in flags.iter().filter(|flag| typed.value_source(flag.get_id().as_str()) != Some(ValueSource::CommandLine))
+    {
         let Some(long) = flag.get_long() else { continue };
         let from_file = in_file.iter().position(|given| given.flag == long).map(|index| in_file.swap_remove(index));
         let Some(given) = from_variable(flag, long, variable).or(from_file) else { continue };

@@ -41,8 +41,11 @@ fn print(status: &proto::StatusResponse) -> io::Result<()> {
     };
     let uptime = HumanDuration(Duration::from_secs(status.uptime_s as u64));
     let retention = jiff::SignedDuration::from_millis(store.retention_ms);
-    let lines = [
-        ("server", format!("aloft {}, {}, up {uptime}", status.version, if status.ready { "ready" } else { "not ready" })),
+    let mut lines = vec![
+        (
+            "server",
+            format!("aloft {}, {}, up {uptime}", status.version, if status.ready { "ready" } else { "not ready" }),
+        ),
         ("observations", format!("{} in {} segments", HumanCount(store.observations), HumanCount(store.segments))),
         ("oldest", time(store.oldest_time_unix_ms)),
         ("newest", time(store.newest_time_unix_ms)),
@@ -51,15 +54,38 @@ fn print(status: &proto::StatusResponse) -> io::Result<()> {
         ("size", format!("{} in memory, {} on disk", HumanBytes(store.memory_bytes), HumanBytes(store.disk_bytes))),
         ("back end", format!("{} (SIMD: {}{adapter})", backend.in_use, backend.simd)),
     ];
+    if let Some(score) = status.verification {
+        let (error, nearest, covered) = (score.rmse_kt, score.persistence_rmse_kt, 100.0 * score.within_90_interval);
+        let text = format!(
+            "{error:.1} kt, 30 minutes ahead (nearest report {nearest:.1} kt; {covered:.0} % within the 90 % interval)"
+        );
+        lines.push(("error", text));
+    }
+    if let Some(replica) = status.replica {
+        let link = if replica.connected { "connected" } else { "not connected" };
+        lines.push(("replica", format!("{link}, {} messages behind", replica.lag_messages)));
+    }
     let mut out = io::stdout();
     for (label, text) in lines.into_iter().chain(status.problems.iter().map(|problem| ("problem", problem.clone()))) {
         writeln!(out, "{label:<14}{text}")?;
+    }
+    let warning = |text: String| (!text.is_empty()).then(|| Cell::text(text)).into();
+    if !status.feeds.is_empty() {
+        writeln!(out)?;
+        let mut rows =
+            Rows::new(Format::Table, &["feed", "state", "messages", "stored", "refused", "silent_s", "warning"]);
+        for feed in status.feeds.iter().cloned() {
+            let counts = [feed.messages, feed.stored, feed.refused].map(Cell::Count);
+            let rest = [feed.silent_s.map(Cell::quantity).into(), warning(feed.warning)];
+            rows.push([Cell::text(feed.name), Cell::text(feed.state)].into_iter().chain(counts).chain(rest))?;
+        }
+        rows.finish()?;
     }
     if !status.sources.is_empty() {
         writeln!(out)?;
         let mut rows = Rows::new(Format::Table, &["source", "stored", "silent_s", "warning"]);
         for source in status.sources.iter().cloned() {
-            let warning = (!source.warning.is_empty()).then(|| Cell::text(source.warning)).into();
+            let warning = warning(source.warning);
             rows.push([Cell::text(source.name), Cell::Count(source.stored), Cell::quantity(source.silent_s), warning])?;
         }
         rows.finish()?;

@@ -8,6 +8,8 @@ mod bits;
 mod calendar;
 mod capture;
 mod file;
+#[cfg(feature = "internals")]
+pub(crate) mod fuzz;
 mod lines;
 mod modes;
 mod output;

@@ -57,8 +57,6 @@ pub(crate) enum Skip {
 }
 
 impl Skip {
-    pub const ALL: [Self; 4] = [Self::NoDate, Self::NoSite, Self::NoClock, Self::Stale];
-
     pub fn name(self) -> &'static str {
         match self {
             Self::NoDate => "no_date",

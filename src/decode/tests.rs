@@ -1,1 +1,86 @@
+use rand::{RngExt, SeedableRng};
 
+use super::fuzz::Parser;
+use super::{Decoded, FileDecoder, Options, asterix, capture, modes};
+
+pub(super) fn hex(digits: &str) -> Vec<u8> {
+    (0..digits.len()).step_by(2).map(|at| u8::from_str_radix(&digits[at..at + 2], 16).unwrap()).collect()
+}
+
+pub(super) fn dated() -> Options {
+    Options {
+        date: "2023-05-02".parse().ok(),
+        radars: vec!["20/129=41.3,2.1,27".parse().unwrap()],
+        ..Options::default()
+    }
+}
+
+pub(super) fn try_read(bytes: &[u8], options: Options) -> Result<Decoded, String> {
+    let (mut file, mut out) = (FileDecoder::for_reports(options), Decoded::default());
+    file.push(bytes, &mut out).and_then(|()| file.finish(&mut out)).map_err(|error| error.to_string())?;
+    Ok(out)
+}
+
+pub(super) fn read(bytes: &[u8]) -> Decoded {
+    try_read(bytes, dated()).unwrap()
+}
+
+const TABLE: &str = "Winds\n\ntime;aircraft;lat;lon;fl;wind_speed_kt;wind_direction_deg\n\
+                     08:00:00;4E1234;41,5;2,25;350;\"67,0\";278\n2023-05-02T08:00:04Z;\"A;B\";41,6;2,5;351;N/A;278\n";
+
+/// Sound input for each parser. With `ALOFT_FUZZ_CORPUS` set, it is also written there, to start the fuzzers from.
+fn samples() -> Vec<(Parser, &'static str, Vec<u8>)> {
+    let blocks =
+        [asterix::tests::plot(8 * 3_600), asterix::tests::track(4), asterix::tests::ads_b(), asterix::tests::site()];
+    let mut samples = vec![
+        (Parser::Asterix, "asterix", blocks.concat()),
+        (Parser::Asterix, "asterix", blocks.iter().flat_map(|block| asterix::tests::final_frame(block)).collect()),
+        (Parser::Beast, "beast", modes::tests::beast(&modes::tests::flight())),
+        (Parser::FrameLines, "frame_lines", modes::tests::lines(|time, frame| format!("{time},{frame}"))),
+        (Parser::FrameLines, "frame_lines", modes::tests::lines(|_, frame| format!("*{frame};"))),
+        (
+            Parser::FrameLines,
+            "frame_lines",
+            modes::tests::lines(|t, f| format!(r#"{{"timestamp":{t},"frame":"{f}"}}"#)),
+        ),
+        (Parser::Capture, "capture", capture::tests::pcap(&blocks.each_ref().map(|block| capture::tests::udp(block)))),
+        (Parser::Capture, "capture", capture::tests::pcapng(&capture::tests::tcp(&blocks.concat(), 40))),
+        (Parser::Table, "table", TABLE.into()),
+        (Parser::File, "file", format!("\u{feff}{TABLE}").encode_utf16().flat_map(u16::to_le_bytes).collect()),
+    ];
+    let files = [0, 1, 3, 5, 6, 7, 8].map(|index| (Parser::File, "file", samples[index].2.clone()));
+    samples.extend(files);
+    for (number, (_, name, bytes)) in samples.iter().enumerate() {
+        if let Some(folder) = std::env::var_os("ALOFT_FUZZ_CORPUS").map(|root| std::path::Path::new(&root).join(name)) {
+            std::fs::create_dir_all(&folder)
+                .and_then(|()| std::fs::write(folder.join(number.to_string()), bytes))
+                .unwrap();
+        }
+    }
+    samples
+}
+
+#[test]
+fn no_parser_panics_on_damaged_input_or_depends_on_how_it_arrives() {
+    let mut random = rand_pcg::Pcg64Mcg::seed_from_u64(1);
+    for (parser, _, sample) in samples() {
+        assert!(!parser.decode(&sample, 7).reports.is_empty(), "{parser:?}");
+        for _ in 0..300 {
+            let mut bytes = sample.clone();
+            for _ in 0..random.random_range(1..6) {
+                let (at, other) = (random.random_range(0..=bytes.len()), random.random_range(0..sample.len()));
+                let end = bytes.len().min(at + random.random_range(0..4));
+                let noise = [vec![random.random()], vec![], sample[other..].iter().take(9).copied().collect()];
+                bytes.splice(at..end, noise[random.random_range(0..3)].clone());
+            }
+            parser.check(&bytes);
+        }
+    }
+}
+
+#[test]
+fn a_file_of_another_kind_gets_advice() {
+    for (bytes, advice) in [(&b""[..], "empty"), (b"PK\x03\x04....", "workbook"), (&[7; 500], "not ASTERIX")] {
+        assert!(try_read(bytes, dated()).unwrap_err().contains(advice));
+    }
+}

@@ -33,7 +33,7 @@ pub(crate) struct Checks {
     pub max_drift_deg: f32,
 
     /// Refuse a wind of this speed or more
-    #[arg(long, value_name = "KNOTS", value_parser = magnitude, default_value_t = DEFAULT.max_wind_kt)]
+    #[arg(long, value_name = "KNOTS", value_parser = airspeed, default_value_t = DEFAULT.max_wind_kt)]
     pub max_wind_kt: f32,
 
     /// Refuse air data from this pressure altitude or below
@@ -68,7 +68,7 @@ fn magnitude(text: &str) -> Result<f32, &'static str> {
     finite(text).ok().filter(|&value| value >= 0.0).ok_or("expected a number, zero or more")
 }
 
-/// An observation has room for airspeeds in this range only.
+/// An observation has room for speeds in this range only.
 fn airspeed(text: &str) -> Result<f32, &'static str> {
     finite(text).ok().filter(|value| (1.0..=1_000.0).contains(value)).ok_or("expected 1 to 1000 knots")
 }

@@ -71,6 +71,15 @@ impl Batch {
         Self { results, sources, warnings: deriver.take_warnings() }
     }
 
+    /// Parts of at most so many reports, and at least one part. The first has the warnings.
+    pub fn split(mut self, most: usize) -> Vec<Self> {
+        let rest = self.results.split_off(most.min(self.results.len()));
+        let part =
+            |results: &[_]| Self { results: results.to_vec(), sources: self.sources.clone(), warnings: Vec::new() };
+        let later: Vec<_> = rest.chunks(most).map(part).collect();
+        [self].into_iter().chain(later).collect()
+    }
+
     pub fn observations(&self) -> impl Iterator<Item = &Observation> {
         self.results.iter().flatten()
     }
@@ -111,7 +120,7 @@ impl Receipt {
     }
 
     /// Adds the account of the reports that came next.
-    pub(super) fn append(&mut self, next: Self) {
+    pub(crate) fn append(&mut self, next: Self) {
         let earlier = self.reports();
         self.stored += next.stored;
         self.duplicate += next.duplicate;

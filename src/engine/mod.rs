@@ -4,9 +4,10 @@ mod batch;
 mod options;
 #[cfg(test)]
 mod tests;
+pub(crate) mod verification;
 
 use std::path::Path;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use arc_swap::ArcSwap;
 
@@ -14,10 +15,11 @@ pub(crate) use batch::Batch;
 pub use batch::{Receipt, Refused};
 pub use options::{EngineOptions, ForecastOptions};
 
+use self::verification::{Verification, Verifier};
 use crate::derive::Deriver;
 use crate::model::{Calibration, Calibrator, Choice, Parameters, Scratch};
 use crate::search::{BackendError, Context, Searcher};
-use crate::store::{Holdings, MAX_COMMIT_OBSERVATIONS, Snapshot, Store, StoreError};
+use crate::store::{Bookmark, Holdings, MAX_COMMIT_OBSERVATIONS, Snapshot, Store, StoreError};
 use crate::types::{Forecast, InvalidField, Point, Report, Timestamp};
 
 /// Why an [`Engine`] could not be opened.
@@ -65,6 +67,7 @@ pub struct Engine {
     parameters: Parameters,
     /// For [`Self::ingest`]. A server has one for each stream instead.
     deriver: Mutex<Deriver>,
+    verifier: Mutex<Verifier>,
 }
 
 /// All that a reader needs, as it stood after one commit.
@@ -101,7 +104,14 @@ impl Engine {
         let view = View::of(&store);
         searcher.publish(&view.snapshot);
         let deriver = Mutex::new(Deriver::new(Default::default()));
-        Ok(Self { store: Mutex::new(store), view: ArcSwap::new(view), searcher, parameters, deriver })
+        Ok(Self {
+            store: Mutex::new(store),
+            view: ArcSwap::new(view),
+            searcher,
+            parameters,
+            deriver,
+            verifier: Mutex::default(),
+        })
     }
 
     /// Stores the reports that give a wind and are new. On return they are on disk, and forecasts use them.
@@ -124,14 +134,21 @@ impl Engine {
     /// Stores several batches with one sync of the disk: all of them, or on an error none.
     pub(crate) fn commit(&self, batches: &[Batch]) -> Result<Vec<Receipt>, StoreError> {
         let sources: Vec<_> = batches.iter().flat_map(|batch| &batch.sources).copied().collect();
-        let mut store = self.store.lock().unwrap_or_else(PoisonError::into_inner);
-        let admissions = store.commit(batches.iter().flat_map(Batch::observations), &sources, |_| ());
+        let mut store = self.store();
+        let mut targets = Vec::new();
+        let observations = batches.iter().flat_map(Batch::observations);
+        let admissions = store.commit(observations, &sources, |stored| targets = self.verifier().sample(stored));
         // A failed commit may still have expired old hours.
         let view = View::of(&store);
         self.searcher.publish(&view.snapshot);
-        self.view.store(view);
+        self.view.store(view.clone());
         store.checkpoint_if_due();
         drop(store);
+        let mut verifier = self.verifier();
+        verifier.score(&targets, &view.snapshot, &self.parameters);
+        if let Some(clock) = view.snapshot.newest() {
+            verifier.advance(clock, &view.calibration);
+        }
         let mut admissions = admissions?.into_iter();
         Ok(batches.iter().map(|batch| batch.receipt(&mut admissions)).collect())
     }
@@ -154,6 +171,19 @@ impl Engine {
         })
     }
 
+    /// How the forecasts have fared over the last hour of data.
+    pub(crate) fn verification(&self) -> Option<Verification> {
+        self.verifier().verification()
+    }
+
+    fn store(&self) -> MutexGuard<'_, Store<Calibrator>> {
+        self.store.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn verifier(&self) -> MutexGuard<'_, Verifier> {
+        self.verifier.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
     pub(crate) fn parameters(&self) -> &Parameters {
         &self.parameters
     }
@@ -162,9 +192,17 @@ impl Engine {
         &self.searcher
     }
 
+    pub(crate) fn bookmark(&self) -> Result<Bookmark, StoreError> {
+        self.store().bookmark()
+    }
+
+    pub(crate) fn save_bookmark(&self, bookmark: &Bookmark) -> Result<(), StoreError> {
+        self.store().save_bookmark(bookmark)
+    }
+
     /// Spares the next start a replay of the log.
     pub(crate) fn checkpoint(&self) {
-        self.store.lock().unwrap_or_else(PoisonError::into_inner).save_checkpoint();
+        self.store().save_checkpoint();
     }
 }
 

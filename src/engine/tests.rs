@@ -107,3 +107,19 @@ fn impossible_options_name_the_field() {
         assert_eq!(options.choice().unwrap_err().field(), "neighbors");
     }
 }
+
+#[test]
+fn verification_scores_half_hour_forecasts_of_what_arrives() {
+    let folder = tempfile::tempdir().unwrap();
+    let (engine, scenario) = (open(folder.path()), crate::lab::simulate::Scenario::one_radar(1));
+    let reports: Vec<_> = crate::lab::simulate::Simulation::new(&scenario).take(45_000).collect();
+    for batch in reports.chunks(150) {
+        engine.ingest(batch).unwrap();
+        if batch[149].time < Some(scenario.start.plus_ms(verification::LEAD_MS)) {
+            assert_eq!(engine.verification(), None);
+        }
+    }
+    let score = engine.verification().unwrap();
+    assert!((170..190).contains(&score.samples) && score.answered == 1.0, "{score:?}");
+    assert!((2.0..8.0).contains(&score.rmse_kt) && score.skill() > 0.2 && score.within_90_interval > 0.75, "{score:?}");
+}

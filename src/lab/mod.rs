@@ -1,5 +1,8 @@
 //! Simulation, evaluation and training, on the same search and models as the service.
 
+#[cfg(test)]
+mod accuracy;
+pub(crate) mod bench;
 pub(crate) mod evaluate;
 mod recording;
 mod replay;

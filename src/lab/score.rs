@@ -2,6 +2,7 @@
 
 use serde::Serialize;
 
+use crate::model::trusted_axes;
 use crate::types::{Forecast, Measurement, Wind};
 
 /// The shares of a normal distribution, in percent, and how many standard deviations hold them.
@@ -38,16 +39,6 @@ pub(super) fn dot(a: [f64; 2], b: [f64; 2]) -> f64 {
 
 pub(super) fn difference(a: [f64; 2], b: [f64; 2]) -> [f64; 2] {
     [a[0] - b[0], a[1] - b[1]]
-}
-
-/// The directions in which a measurement can be believed, each with its share of the score: along the heading,
-/// which a heading error leaves alone, or east and north for a ready-made wind.
-pub(super) fn trusted_axes(measurement: &Measurement) -> impl Iterator<Item = ([f64; 2], f64)> + use<> {
-    let axes = match measurement.air() {
-        Some(air) => [Some((f64::from(air.heading_deg).to_radians().sin_cos().into(), 1.0)), None],
-        None => [Some(([1.0, 0.0], 0.5)), Some(([0.0, 1.0], 0.5))],
-    };
-    axes.into_iter().flatten()
 }
 
 /// One model's errors on a set of targets. Only answered targets count, and what none of them shows is `None`.

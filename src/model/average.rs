@@ -2,16 +2,18 @@
 
 use super::atmosphere::standard_temperature_k;
 use super::calibration::Calibration;
-use super::sample::{Vector, air_velocity, dot};
+use super::sample::{Vector, dot, noses};
 use super::support::{Extent, Separation, Support};
 use crate::search::Context;
 use crate::types::{Forecast, Point, Wind};
 
 /// What an aircraft measures differs from the mean of its close neighbours by about this much.
-const FLOOR_KT: f32 = 3.5;
+const FLOOR_KT: f32 = 3.0;
 
 /// Each component of the wind changes by about this much from the centre of [`CHANGE_OVER`] to its surface.
-const CHANGE_KT: f32 = 6.0;
+const CHANGE_KT: f32 = 4.5;
+/// A stronger wind changes more.
+const CHANGE_PER_KNOT: f32 = 0.08;
 const CHANGE_OVER: Extent = Extent { km: 100.0, ft: 3_000.0, minutes: 60.0 };
 
 /// However far the data, an error is bounded by how much winds vary at all.
@@ -64,8 +66,14 @@ pub(super) struct Term {
     warmth_k: Option<f32>,
 }
 
-fn gather(point: &Point, context: &Context<'_>, calibration: &Calibration, support: &mut Support, terms: &mut Vec<Term>) {
-    let fleet = calibration.fleet_at(&point.position);
+fn gather(
+    point: &Point,
+    context: &Context<'_>,
+    calibration: &Calibration,
+    support: &mut Support,
+    terms: &mut Vec<Term>,
+) {
+    let (fleet, noses) = (calibration.fleet_at(&point.position), noses());
     support.clear();
     terms.clear();
     for run in context.runs() {
@@ -73,7 +81,8 @@ fn gather(point: &Point, context: &Context<'_>, calibration: &Calibration, suppo
         for neighbor in run.neighbors() {
             let measurement = neighbor.measurement();
             // Ready-made winds are averaged as they are, so that anyone can check the search from outside.
-            let trust = measurement.air().map_or(1.0, |_| correction.weight * calibration.source_weight(measurement.source));
+            let trust =
+                measurement.air().map_or(1.0, |_| correction.weight * calibration.source_weight(measurement.source));
             if trust == 0.0 {
                 continue;
             }
@@ -84,7 +93,7 @@ fn gather(point: &Point, context: &Context<'_>, calibration: &Calibration, suppo
             terms.push(Term {
                 distance_squared: neighbor.distance_squared(),
                 trust,
-                wind: correction.apply([measurement.wind.u_kt, measurement.wind.v_kt], air_velocity(measurement)),
+                wind: correction.apply([measurement.wind.u_kt, measurement.wind.v_kt], noses.air_velocity(measurement)),
                 remoteness: separation.squared_in(CHANGE_OVER).min(1e4),
                 warmth_k: measurement.temperature_k().map(|kelvin| kelvin - standard_k),
             });
@@ -125,7 +134,8 @@ pub(super) fn predict(
 
     let (u, v) = (sums.u.over(sums.weight), sums.v.over(sums.weight));
     let spread = ((sums.squares.over(sums.weight) - u * u - v * v) / 2.0).max(0.0) as f32;
-    let change = CHANGE_KT.powi(2) * sums.remoteness.over(sums.weight) as f32;
+    let change = CHANGE_KT.powi(2) + CHANGE_PER_KNOT.powi(2) * (u * u + v * v) as f32;
+    let change = change * sums.remoteness.over(sums.weight) as f32;
     let change = change / (1.0 + change / CLIMATE_KT.powi(2));
     let sigma_kt = (FLOOR_KT.powi(2) + (spread + change) / 2.0).sqrt();
     // A few steps of weight would leave the temperature to rounding.

@@ -115,7 +115,8 @@ mod tests {
 
     #[test]
     fn products_invert_the_matrix() {
-        let entry = |row: usize, column: usize| 100.0 * 0.9_f32.powi(row.abs_diff(column) as i32) + f32::from(row == column);
+        let entry =
+            |row: usize, column: usize| 100.0 * 0.9_f32.powi(row.abs_diff(column) as i32) + f32::from(row == column);
         let (size, mut system) = (48, System::default());
         system.resize(size);
         for column in 0..size {

@@ -109,7 +109,7 @@ mod tests {
             (with_models(r#"{"gkaa": {}}"#), "unknown field `gkaa`"),
             (with_models(r#"{"gka": {"length_scales": [60, 0, 60], "neighbors": 9}}"#), "vertical_ft"),
             (with_models(r#"{"knn": {"length_scales": [1, 1, 1], "neighbors": 0}}"#), "knn.neighbors"),
-            (with_models(r#"{"kriging": {"noise_kt": -1}}"#), "kriging.noise_kt"),
+            (with_models(r#"{"kriging": {"sample_noise_kt": -1}}"#), "kriging.sample_noise_kt"),
         ] {
             let message = format!("{:#}", parse(text.as_bytes()).unwrap_err());
             assert!(message.contains(cause), "{message}");

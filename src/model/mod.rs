@@ -14,3 +14,4 @@ mod support;
 pub(crate) use calibration::{Calibration, CalibrationCounts, Calibrator};
 pub(crate) use network::Network;
 pub(crate) use parameters::{Averaging, Choice, Parameters, Scratch};
+pub(crate) use sample::trusted_axes;

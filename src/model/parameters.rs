@@ -95,7 +95,7 @@ impl Parameters {
     ) -> Forecast {
         let Scratch { support, terms, kriging } = scratch;
         let kernel = match choice.kind {
-            ModelKind::Kriging => return self.kriging.predict(&query.point, context, calibration, support, kriging),
+            ModelKind::Kriging => return self.kriging.predict(query, context, calibration, support, kriging),
             ModelKind::Gka | ModelKind::GkaMlp => Kernel::Gaussian,
             ModelKind::Knn => Kernel::Flat,
         };

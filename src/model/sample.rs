@@ -6,25 +6,45 @@ use std::sync::LazyLock;
 use serde::{Deserialize, Serialize};
 
 use super::atmosphere::standard_temperature_k;
-use crate::types::{Measurement, Point, Position, Timestamp};
+use crate::types::{Measurement, Point, Position, STEPS_PER_KELVIN, Timestamp};
 
 /// East and north.
 pub(super) type Vector = [f32; 2];
 
 const STEPS_PER_UNIT: f32 = 256.0;
+const ALTITUDE_UNIT_FT: f32 = 16.0;
 const HEADING_BITS: u32 = 11;
 
-/// As fine as Mode S gives a heading.
-static NOSE: LazyLock<Vec<Vector>> = LazyLock::new(|| {
-    let radians = |step: i32| (step as f32 + 0.5) * std::f32::consts::TAU / (1 << HEADING_BITS) as f32;
-    (0..1 << HEADING_BITS).map(|step| radians(step).sin_cos().into()).collect()
-});
+const BAND_FT: f32 = 1_000.0;
 
-/// The aircraft's velocity through the air as it reported it, in knots. Zero for a ready-made wind.
-#[inline]
-pub(super) fn air_velocity(measurement: &Measurement) -> Vector {
-    let speed_kt = measurement.air().map_or(0.0, |air| air.true_airspeed_kt);
-    NOSE[usize::from(measurement.packed_heading >> (16 - HEADING_BITS))].map(|part| part * speed_kt)
+/// The unit vector of each heading, as finely as Mode S gives one.
+pub(super) struct Noses([Vector; 1 << HEADING_BITS]);
+
+pub(super) fn noses() -> &'static Noses {
+    static NOSES: LazyLock<Noses> = LazyLock::new(|| {
+        let radians = |step: usize| (step as f32 + 0.5) * std::f32::consts::TAU / (1 << HEADING_BITS) as f32;
+        Noses(std::array::from_fn(|step| radians(step).sin_cos().into()))
+    });
+    &NOSES
+}
+
+impl Noses {
+    /// The aircraft's velocity through the air as it reported it, in knots. Zero for a ready-made wind.
+    #[inline]
+    pub fn air_velocity(&self, measurement: &Measurement) -> Vector {
+        let speed_kt = measurement.air().map_or(0.0, |air| air.true_airspeed_kt);
+        self.0[usize::from(measurement.packed_heading >> (16 - HEADING_BITS))].map(|part| part * speed_kt)
+    }
+}
+
+/// The directions in which a measurement can be believed, each with its share of the score: along the heading,
+/// which a heading error leaves alone, or east and north for a ready-made wind.
+pub(crate) fn trusted_axes(measurement: &Measurement) -> impl Iterator<Item = ([f64; 2], f64)> + use<> {
+    let axes = match measurement.air() {
+        Some(air) => [Some((f64::from(air.heading_deg).to_radians().sin_cos().into(), 1.0)), None],
+        None => [Some(([1.0, 0.0], 0.5)), Some(([0.0, 1.0], 0.5))],
+    };
+    axes.into_iter().flatten()
 }
 
 pub(super) fn dot(a: Vector, b: Vector) -> f32 {
@@ -41,11 +61,11 @@ pub(super) struct Stretch {
 
 impl Stretch {
     #[inline]
-    pub fn of(point: &Point, measurement: &Measurement, period_ms: i64, band_ft: f32) -> Self {
+    pub fn of<const PERIOD_MS: i64>(point: &Point, measurement: &Measurement) -> Self {
         Self {
-            period: point.time.unix_ms() / period_ms,
+            period: point.time.unix_ms() / PERIOD_MS,
             // Edges fall between flight levels, and the shift keeps the lowest altitude positive.
-            band: ((point.position.altitude_ft + 10_500.0) / band_ft) as i32,
+            band: ((point.position.altitude_ft + 10_500.0) * BAND_FT.recip()) as i32,
             has_air_data: measurement.air().is_some(),
         }
     }
@@ -71,7 +91,7 @@ pub(super) struct Sample {
     pub position: Position,
     /// Uncalibrated.
     pub wind: Vector,
-    /// See [`air_velocity`].
+    /// See [`Noses::air_velocity`].
     pub air: Vector,
     pub count: f32,
     /// The variance of one component among the observations.
@@ -80,28 +100,34 @@ pub(super) struct Sample {
     pub warmth_k: Option<f32>,
 }
 
+/// Rounds a value of up to 16,000 by adding a float whose last bit is worth one step. A cast, which has to saturate,
+/// costs several times as much.
+#[inline(always)]
+fn steps(value: f32) -> i64 {
+    const SHIFT: f32 = 1.5 * (1 << 23) as f32 / STEPS_PER_UNIT;
+    i64::from(((value + SHIFT).to_bits() << 9) as i32 >> 9 ^ -(1 << 22))
+}
+
 impl Sums {
-    #[inline]
-    pub fn of(point: &Point, measurement: &Measurement) -> Self {
-        let steps = |value: f32| i64::from((value * STEPS_PER_UNIT) as i32);
-        let wind = [measurement.wind.u_kt, measurement.wind.v_kt].map(|part| steps(part.clamp(-1e4, 1e4)));
-        let standard_k = standard_temperature_k(point.position.altitude_ft()) as f32;
-        let warmth_k = measurement.temperature_k().map(|kelvin| kelvin - standard_k);
+    #[inline(always)]
+    pub fn of(point: &Point, measurement: &Measurement, noses: &Noses) -> Self {
+        let wind = [measurement.wind.u_kt, measurement.wind.v_kt].map(steps);
+        let has_temperature = i64::from(measurement.packed_temperature != 0);
         Self {
             count: 1,
             time_ms: point.time.unix_ms(),
             axes: point.position.axes.map(i64::from),
-            altitude: steps(point.position.altitude_ft),
+            altitude: steps(point.position.altitude_ft * (1.0 / ALTITUDE_UNIT_FT)),
             wind,
             wind_squared: wind[0] * wind[0] + wind[1] * wind[1],
-            air: air_velocity(measurement).map(steps),
-            temperatures: warmth_k.is_some().into(),
-            temperature: warmth_k.map_or(0, steps),
+            air: noses.air_velocity(measurement).map(steps),
+            temperatures: has_temperature,
+            temperature: measurement.packed_temperature.into(),
         }
     }
 
     /// There is room for 100,000 observations.
-    #[inline]
+    #[inline(always)]
     pub fn add(&mut self, other: &Self) {
         self.count += other.count;
         self.time_ms += other.time_ms;
@@ -118,18 +144,16 @@ impl Sums {
         let share = 1.0 / self.count.max(1) as f64;
         let mean = |sum: i64| sum as f64 * share / f64::from(STEPS_PER_UNIT);
         let [u, v] = self.wind.map(mean);
+        let altitude_ft = mean(self.altitude) as f32 * ALTITUDE_UNIT_FT;
+        let kelvin = self.temperature as f32 / (self.temperatures as f32 * STEPS_PER_KELVIN);
         Sample {
             time: Timestamp::default().plus_ms((self.time_ms as f64 * share) as i64),
-            position: Position {
-                axes: self.axes.map(|sum| (sum as f64 * share) as i32),
-                altitude_ft: mean(self.altitude) as f32,
-            },
+            position: Position { axes: self.axes.map(|sum| (sum as f64 * share) as i32), altitude_ft },
             wind: [u as f32, v as f32],
             air: self.air.map(|sum| mean(sum) as f32),
             count: self.count as f32,
             scatter: ((mean(self.wind_squared) / f64::from(STEPS_PER_UNIT) - u * u - v * v) / 2.0).max(0.0) as f32,
-            warmth_k: (self.temperatures > 0)
-                .then(|| self.temperature as f32 / (self.temperatures as f32 * STEPS_PER_UNIT)),
+            warmth_k: (self.temperatures > 0).then(|| kelvin - standard_temperature_k(altitude_ft.into()) as f32),
         }
     }
 }
@@ -148,5 +172,17 @@ impl Sample {
 
     pub fn has_air_data(&self) -> bool {
         self.air != [0.0; 2]
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn steps_round_to_the_nearest() {
+        for value in [0.0, 0.003, -0.003, 1.0, -249.99, 6_250.0, -16_000.0] {
+            assert_eq!(steps(value), (value * STEPS_PER_UNIT).round() as i64, "{value}");
+        }
     }
 }

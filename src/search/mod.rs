@@ -10,7 +10,7 @@ mod race;
 pub(crate) mod reference;
 mod searcher;
 
-pub(crate) use context::{Context, Hits, Neighbor, Run};
+pub(crate) use context::{Context, Hits, Neighbor};
 pub(crate) use cpu::CpuSearch;
 pub(crate) use query::{HourWindow, MAX_NEIGHBORS, Probe, Query};
 pub use searcher::{Backend, BackendError};

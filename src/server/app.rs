@@ -3,14 +3,19 @@
 use std::sync::Arc;
 use std::time::Instant;
 
+use bytes::Bytes;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 use tonic::Status;
 
 use super::Settings;
+use super::access::Access;
+use super::budget::Budget;
 use super::compute::Compute;
+use super::feeds::FeedHealth;
 use super::intake::Intake;
+use super::replica::Replica;
 use crate::engine::Engine;
 
 pub(crate) struct App {
@@ -19,16 +24,28 @@ pub(crate) struct App {
     /// Cancelled when the server begins to stop. Streams end at that.
     pub stopping: CancellationToken,
     pub(super) settings: Settings,
+    pub(super) access: Arc<Access>,
+    pub(super) budget: Budget,
     pub(super) compute: Compute,
     pub(super) ingest_streams: StreamSlots,
     pub(super) forecast_streams: StreamSlots,
+    pub(super) feeds: Vec<Arc<FeedHealth>>,
+    pub(super) replica: Option<Arc<Replica>>,
+    pub(super) overlay: Option<Bytes>,
     pub(super) started: Instant,
 }
 
 impl App {
-    pub(super) fn new(engine: Arc<Engine>, settings: Settings, tasks: &mut JoinSet<anyhow::Result<()>>) -> Self {
+    /// Everything that a mistake in the settings can break is tried before the store, which may take a while.
+    pub(super) async fn open(settings: Settings, tasks: &mut JoinSet<anyhow::Result<()>>) -> anyhow::Result<Self> {
+        let access = Arc::new(Access::new(&settings.access)?);
+        let overlay = settings.service.map_overlay.as_deref().map(super::web::read_overlay).transpose()?;
+        let replica = Replica::connect(&settings.replica).await?;
+        let (folder, options) = (settings.store.data_dir.clone(), settings.engine_options());
+        let engine = Arc::new(tokio::task::spawn_blocking(move || Engine::open(folder, &options)).await??);
+
         let stopping = CancellationToken::new();
-        let (intake, writer) = Intake::start(engine.clone(), settings.checks.clone());
+        let (intake, writer) = Intake::start(engine.clone(), settings.checks.clone(), replica.clone());
         let stopped = stopping.clone().cancelled_owned();
         tasks.spawn(async {
             tokio::select! {
@@ -36,31 +53,42 @@ impl App {
                 _ = writer => Err(anyhow::anyhow!("the store's writer has failed")),
             }
         });
-        Self {
+        Ok(Self {
             intake,
             stopping,
+            access,
+            budget: Budget::default(),
             compute: Compute::new(engine.clone()),
             ingest_streams: StreamSlots::new(settings.service.max_streams),
             forecast_streams: StreamSlots::new(settings.service.max_streams),
+            feeds: settings.feeds.health(),
+            replica,
+            overlay,
             started: Instant::now(),
             engine,
             settings,
-        }
+        })
     }
 
     /// Why no traffic should be sent here, if so. A store that cannot be written is no reason: it still forecasts.
     pub(super) fn unready(&self) -> Option<String> {
-        self.stopping.is_cancelled().then(|| "the server is stopping".to_owned())
+        let stopping = self.stopping.is_cancelled().then(|| "the server is stopping".to_owned());
+        stopping.or_else(|| self.replica.as_ref()?.unready())
     }
 
     /// What needs an operator.
     pub(super) fn problems(&self) -> Vec<String> {
         let damaged_bytes = self.engine.view().holdings.damaged_bytes;
         let damage = format!("{damaged_bytes} bytes of the log were found damaged at the start: run `aloft check`");
-        let refusing = self.intake.failure().map(|failure| format!("ingest is refused: {failure}"));
-        let lost = self.engine.searcher().status().gpu.filter(|gpu| !gpu.available);
-        let lost = lost.map(|gpu| format!("{} has failed, so the CPU answers", gpu.adapter.name));
-        [self.unready(), refusing, lost, (damaged_bytes > 0).then_some(damage)].into_iter().flatten().collect()
+        let lost_gpu = self.engine.searcher().status().gpu.filter(|gpu| !gpu.available);
+        let own = [
+            self.unready(),
+            self.intake.failure().map(|failure| format!("ingest is refused: {failure}")),
+            self.replica.as_ref().and_then(|replica| replica.problem()),
+            lost_gpu.map(|gpu| format!("{} has failed, so the CPU answers", gpu.adapter.name)),
+            (damaged_bytes > 0).then_some(damage),
+        ];
+        own.into_iter().chain(self.feeds.iter().map(|feed| feed.problem())).flatten().collect()
     }
 }
 

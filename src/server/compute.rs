@@ -13,7 +13,7 @@ use tonic::Status;
 use crate::engine::{Engine, View};
 use crate::model::Choice;
 use crate::search::Context;
-use crate::types::{Forecast, ForecastStatus, Point};
+use crate::types::{Forecast, ForecastStatus, ModelKind, Point};
 
 /// Up to this many points make a small request.
 const SMALL_POINTS: usize = 31;
@@ -21,6 +21,9 @@ const MAX_SMALL_REQUESTS: usize = 256;
 const MAX_LARGE_REQUESTS: usize = 64;
 /// Two, so that the pool or the GPU has the next part at hand when it ends one.
 const PARTS_AT_ONCE: usize = 2;
+
+const UNTRAINED: &str =
+    "gka-mlp has no trained network, so it equals gka: run `aloft train`, and start the server with --model-file";
 
 pub(super) struct Compute {
     engine: Arc<Engine>,
@@ -88,6 +91,12 @@ impl Job {
 
     pub fn engine(&self) -> &Engine {
         &self.engine
+    }
+
+    /// What the client should know about its choice of model.
+    pub fn warnings(&self, choice: &Choice) -> Vec<String> {
+        let is_untrained = choice.kind == ModelKind::GkaMlp && self.engine.parameters().network.is_none();
+        Vec::from_iter(is_untrained.then(|| UNTRAINED.to_owned()))
     }
 
     pub fn forecast(&self, points: &[Point], choice: &Choice) -> Result<Vec<Forecast>, Status> {

@@ -1,28 +1,62 @@
-//! The HTTP listener: probes and metrics.
+//! The HTTP listener: probes, metrics, the map and its data.
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use axum::Router;
 use axum::extract::State;
 use axum::http::{StatusCode, header};
 use axum::routing::get;
+use axum::{Extension, Router};
+use hyper_util::rt::{TokioIo, TokioTimer};
+use hyper_util::service::TowerToHyperService;
 use metrics_exporter_prometheus::PrometheusHandle;
 use tokio::net::TcpListener;
+use tokio_util::task::TaskTracker;
 
-use super::{App, metrics};
+use super::access::Protocol;
+use super::{App, listener, metrics, web};
+
+/// Also how long a connection may idle between requests.
+const HEADER_TIME: Duration = Duration::from_secs(30);
+const MAX_HEADER_BYTES: usize = 32 << 10;
+
+/// Whether the client showed a certificate.
+#[derive(Clone, Copy)]
+pub(super) struct Certified(pub bool);
 
 pub(super) async fn serve(app: Arc<App>, exporter: PrometheusHandle, listener: TcpListener) -> anyhow::Result<()> {
     let scrape = async move |State(app): State<Arc<App>>| {
         metrics::refresh(&app);
         ([(header::CONTENT_TYPE, "text/plain; version=0.0.4; charset=utf-8")], exporter.render())
     };
-    let stopping = app.stopping.clone().cancelled_owned();
     let router = Router::new()
         .route("/healthz", get("ok\n"))
         .route("/readyz", get(readiness))
         .route("/metrics", get(scrape))
-        .with_state(app);
-    Ok(axum::serve(listener, router).with_graceful_shutdown(stopping).await?)
+        .merge(web::routes(&app))
+        .with_state(app.clone());
+    let routers = [false, true].map(|certified| router.clone().layer(Extension(Certified(certified))));
+
+    let (mut connections, served) = (listener::accept(&app, listener, Protocol::Http), TaskTracker::new());
+    while let Some(Some(connection)) = app.stopping.run_until_cancelled(connections.recv()).await {
+        let service = TowerToHyperService::new(routers[usize::from(connection.has_certificate())].clone());
+        let connection = hyper::server::conn::http1::Builder::new()
+            .timer(TokioTimer::new())
+            .header_read_timeout(HEADER_TIME)
+            .max_buf_size(MAX_HEADER_BYTES)
+            .serve_connection(TokioIo::new(connection), service);
+        let stopping = app.stopping.clone();
+        served.spawn(async move {
+            let mut connection = std::pin::pin!(connection);
+            if stopping.run_until_cancelled(connection.as_mut()).await.is_none() {
+                connection.as_mut().graceful_shutdown();
+                let _ = connection.await;
+            }
+        });
+    }
+    served.close();
+    served.wait().await;
+    Ok(())
 }
 
 async fn readiness(State(app): State<Arc<App>>) -> (StatusCode, String) {

@@ -3,10 +3,12 @@
 use std::sync::{Arc, Mutex, PoisonError};
 use std::time::Instant;
 
+use futures_util::future::BoxFuture;
 use metrics::{counter, histogram};
 use tokio::sync::{OwnedSemaphorePermit, Semaphore, mpsc, oneshot};
 use tonic::Status;
 
+use super::replica::Replica;
 use super::sources::Sources;
 use crate::derive::{Checks, Deriver};
 use crate::engine::{Batch, Engine, Receipt};
@@ -29,11 +31,13 @@ pub(crate) struct Intake {
     room: Arc<Semaphore>,
     checks: Checks,
     state: Arc<State>,
+    /// With one, batches go to its stream, and are stored when they come back from there.
+    replica: Option<Arc<Replica>>,
 }
 
 /// What the writer tells the rest of the server.
-#[derive(Default)]
 struct State {
+    engine: Arc<Engine>,
     sources: Sources,
     failure: Mutex<Option<String>>,
 }
@@ -51,21 +55,25 @@ pub(crate) struct Inlet {
 }
 
 /// The promise of a batch's receipt. The batch is stored whether or not anyone waits for it.
-pub(crate) struct Ticket(oneshot::Receiver<Result<Receipt, Status>>);
+pub(crate) struct Ticket(BoxFuture<'static, Result<Receipt, Status>>);
 
 impl Intake {
     /// Also returns a future that ends if the writer does.
-    pub(super) fn start(engine: Arc<Engine>, checks: Checks) -> (Self, impl Future<Output = ()> + use<>) {
+    pub(super) fn start(
+        engine: Arc<Engine>,
+        checks: Checks,
+        replica: Option<Arc<Replica>>,
+    ) -> (Self, impl Future<Output = ()> + use<>) {
         let (queue, queued) = mpsc::channel(MAX_QUEUED_BATCHES);
-        let state = Arc::<State>::default();
+        let state = Arc::new(State { engine, sources: Sources::default(), failure: Mutex::default() });
         let (alive, ended) = oneshot::channel::<()>();
         let writer_state = state.clone();
         std::thread::spawn(move || {
             let _alive = alive;
-            write(&engine, queued, &writer_state);
+            write(queued, &writer_state);
         });
         let room = Arc::new(Semaphore::new(MAX_QUEUED_REPORTS));
-        (Self { queue, room, checks, state }, async { ended.await.unwrap_or_default() })
+        (Self { queue, room, checks, state, replica }, async { ended.await.unwrap_or_default() })
     }
 
     pub fn inlet(&self) -> Inlet {
@@ -77,13 +85,18 @@ impl Intake {
     }
 
     /// Waits for room in the queue. Batches are stored in the order in which they get it.
-    pub(super) async fn enqueue(&self, batch: Batch) -> Ticket {
+    async fn enqueue(&self, batch: Batch) -> Ticket {
         let size = batch.results.len().min(MAX_QUEUED_REPORTS) as u32;
         let room = self.room.clone().acquire_many_owned(size).await.ok();
         let (reply, receipt) = oneshot::channel();
         // If the writer is gone, so is `reply`, and the ticket says so.
         let _ = self.queue.send(Queued { batch, reply, room }).await;
-        Ticket(receipt)
+        Ticket(Box::pin(async { receipt.await.unwrap_or_else(|_| Err(not_stored())) }))
+    }
+
+    /// Stores batches at once, all or none, passing the queue by. It blocks.
+    pub(super) fn commit(&self, batches: &[Batch]) -> Result<Vec<Receipt>, Status> {
+        self.state.commit(batches)
     }
 
     /// Returns once all that is queued has been dealt with.
@@ -106,9 +119,10 @@ impl Inlet {
     pub async fn send(&mut self, reports: Vec<Report>) -> Ticket {
         let (deriver, inline) = (self.deriver.clone(), reports.len() <= MOST_DERIVED_INLINE);
         let derive = move || Batch::derive(&mut deriver.lock().unwrap_or_else(PoisonError::into_inner), &reports);
-        match if inline { Ok(derive()) } else { tokio::task::spawn_blocking(derive).await } {
-            Ok(batch) => self.intake.enqueue(batch).await,
-            Err(_) => Ticket(oneshot::channel().1),
+        match (if inline { Ok(derive()) } else { tokio::task::spawn_blocking(derive).await }, &self.intake.replica) {
+            (Ok(batch), None) => self.intake.enqueue(batch).await,
+            (Ok(batch), Some(replica)) => Ticket(Box::pin(replica.publish(batch).await)),
+            (Err(_), _) => Ticket(Box::pin(async { Err(not_stored()) })),
         }
     }
 }
@@ -116,11 +130,15 @@ impl Inlet {
 impl Ticket {
     /// Resolves when the batch is durable and searchable, or is known not to be.
     pub async fn receipt(self) -> Result<Receipt, Status> {
-        self.0.await.unwrap_or_else(|_| Err(Status::unavailable("the batch was not stored: send it again")))
+        self.0.await
     }
 }
 
-fn write(engine: &Engine, mut queue: mpsc::Receiver<Queued>, state: &State) {
+fn not_stored() -> Status {
+    Status::unavailable("the batch was not stored: send it again")
+}
+
+fn write(mut queue: mpsc::Receiver<Queued>, state: &State) {
     let mut waiting = Vec::new();
     while queue.blocking_recv_many(&mut waiting, MAX_QUEUED_BATCHES) > 0 {
         // The room is given back now, so that the next commit's batches gather while this one syncs.
@@ -130,25 +148,25 @@ fn write(engine: &Engine, mut queue: mpsc::Receiver<Queued>, state: &State) {
                 (batch, reply)
             })
             .unzip();
-        let started = Instant::now();
-        let outcome = engine.commit(&batches);
-        histogram!("aloft_commit_duration_seconds").record(started.elapsed());
-        match outcome {
+        match state.commit(&batches) {
             Ok(receipts) => {
-                for ((batch, receipt), reply) in batches.iter().zip(receipts).zip(replies) {
-                    state.record_success(batch, &receipt);
-                    let _ = reply.send(Ok(receipt));
-                }
+                replies.into_iter().zip(receipts).for_each(|(reply, receipt)| drop(reply.send(Ok(receipt))))
             }
-            Err(error) => {
-                let status = state.record_failure(&error);
-                replies.into_iter().for_each(|reply| drop(reply.send(Err(status.clone()))));
-            }
+            Err(status) => replies.into_iter().for_each(|reply| drop(reply.send(Err(status.clone())))),
         }
     }
 }
 
 impl State {
+    fn commit(&self, batches: &[Batch]) -> Result<Vec<Receipt>, Status> {
+        let started = Instant::now();
+        let outcome = self.engine.commit(batches);
+        histogram!("aloft_commit_duration_seconds").record(started.elapsed());
+        let receipts = outcome.map_err(|error| self.record_failure(&error))?;
+        batches.iter().zip(&receipts).for_each(|(batch, receipt)| self.record_success(batch, receipt));
+        Ok(receipts)
+    }
+
     fn record_success(&self, batch: &Batch, receipt: &Receipt) {
         if receipt.stored > 0 && self.failure.lock().unwrap_or_else(PoisonError::into_inner).take().is_some() {
             tracing::info!("the store can be written again");

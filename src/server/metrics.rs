@@ -8,6 +8,7 @@ use tokio_util::sync::CancellationToken;
 
 use super::App;
 use crate::derive::Refusal;
+use crate::engine::verification::Verification;
 use crate::model::CalibrationCounts;
 use crate::search::BackendStatus;
 use crate::search::gpu::GpuStatus;
@@ -31,6 +32,9 @@ pub(super) fn install() -> anyhow::Result<PrometheusHandle> {
         describe_counter!(name, help);
         counter!(name).increment(0);
     }
+    for reason in ["limit", "tls"] {
+        counter!("aloft_connections_refused_total", "reason" => reason).increment(0);
+    }
     for refusal in Refusal::ALL {
         counter!("aloft_reports_refused_total", "reason" => refusal.name()).increment(0);
     }
@@ -39,6 +43,8 @@ pub(super) fn install() -> anyhow::Result<PrometheusHandle> {
     describe_counter!("aloft_grpc_requests_total", "Calls, by method and the code that they were first answered with.");
     describe_histogram!("aloft_grpc_request_duration_seconds", "Time to answer a call, or to open a stream.");
     describe_histogram!("aloft_commit_duration_seconds", "Time to index, write and sync one group of batches.");
+    describe_counter!("aloft_connections_refused_total", "Connections over the limit, or that failed TLS.");
+    super::feeds::describe_metrics();
     describe_gauge!("aloft_build_info", "Always 1, with the release as a label.");
     describe_gauge!("aloft_streams", "Open streams, by kind.");
     gauge!("aloft_build_info", "version" => env!("CARGO_PKG_VERSION")).set(1.0);
@@ -77,9 +83,31 @@ pub(super) fn refresh(app: &App) {
     set("aloft_ingest_idle_seconds", "Time since anything new was stored, or since the start.", idle.as_secs_f64());
     gauge!("aloft_streams", "kind" => "ingest").set(app.ingest_streams.in_use() as f64);
     gauge!("aloft_streams", "kind" => "forecast").set(app.forecast_streams.in_use() as f64);
+    app.feeds.iter().for_each(|feed| feed.refresh_metrics());
+    if let Some(replica) = &app.replica {
+        let is_following = replica.is_connected() && replica.problem().is_none();
+        set("aloft_replica_following", "1 while the stream can be read.", u8::from(is_following).into());
+        set("aloft_replica_lag_messages", "Messages of the stream that are not stored here yet.", replica.lag() as f64);
+    }
     refresh_calibration(view.calibration.counts());
+    refresh_verification(app.engine.verification());
     refresh_search(app.engine.searcher().status());
     refresh_process();
+}
+
+/// NaN until there is a score, which no alert takes for a bad one.
+fn refresh_verification(score: Option<Verification>) {
+    let report = |name, help, figure: fn(Verification) -> f64| set(name, help, score.map_or(f64::NAN, figure));
+    report("aloft_verification_rmse_knots", "Error of 30-minute forecasts in the last hour.", |score| score.rmse_kt);
+    report("aloft_verification_persistence_rmse_knots", "The same for the nearest observation.", |score| {
+        score.persistence_rmse_kt
+    });
+    report("aloft_verification_skill_ratio", "1 less the ratio of those two errors.", |score| score.skill());
+    report("aloft_verification_coverage_ratio", "Share of errors within the 90 % interval.", |score| {
+        score.within_90_interval
+    });
+    report("aloft_verification_answered_ratio", "Share of the sample that had a forecast.", |score| score.answered);
+    set("aloft_verification_samples", "Reports behind these figures.", score.map_or(0, |score| score.samples) as f64);
 }
 
 fn refresh_search(status: BackendStatus) {

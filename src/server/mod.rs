@@ -1,13 +1,19 @@
 //! gRPC, HTTP, live feeds and metrics: all of the async code.
 
+mod access;
 mod app;
+mod budget;
 mod compute;
+mod feeds;
 pub(crate) mod grpc;
 mod http;
 mod intake;
+mod listener;
 mod metrics;
+mod replica;
 mod settings;
 mod sources;
+mod web;
 
 use std::net::SocketAddr;
 use std::sync::Arc;
@@ -17,10 +23,10 @@ use anyhow::Context;
 use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 
+pub(crate) use self::access::{AccessSettings, read_text};
 pub(crate) use self::app::App;
 pub(crate) use self::intake::Inlet;
 pub(crate) use self::settings::{ServiceSettings, Settings, StoreSettings};
-use crate::engine::Engine;
 
 /// How long requests that are under way get to finish, after a signal to stop.
 const DRAIN_TIME: Duration = Duration::from_secs(10);
@@ -36,16 +42,21 @@ pub(crate) struct Server {
 
 impl Server {
     pub async fn start(settings: Settings) -> anyhow::Result<Self> {
+        settings.check()?;
+        raise_file_limit();
         let grpc_listener = listen(settings.service.listen, "--listen").await?;
         let http_listener = listen(settings.service.http, "--http").await?;
         let (grpc_address, http_address) = (grpc_listener.local_addr()?, http_listener.local_addr()?);
         let exporter = metrics::install()?;
 
-        let (folder, options) = (settings.store.data_dir.clone(), settings.engine_options());
-        let engine = tokio::task::spawn_blocking(move || Engine::open(folder, &options)).await??;
         let mut tasks = JoinSet::new();
-        let app = Arc::new(App::new(Arc::new(engine), settings, &mut tasks));
+        let app = Arc::new(App::open(settings, &mut tasks).await?);
 
+        if let Some(replica) = app.replica.clone() {
+            tasks.spawn(replica::follow(app.clone(), replica));
+        }
+        tasks.spawn(feeds::run(app.clone()));
+        tasks.spawn(app.access.clone().keep_current(app.stopping.clone()));
         tasks.spawn(grpc::serve(app.clone(), grpc_listener));
         tasks.spawn(http::serve(app.clone(), exporter.clone(), http_listener));
         tasks.spawn(metrics::keep_up(exporter, app.stopping.clone()));
@@ -61,11 +72,11 @@ impl Server {
     }
 
     pub fn grpc_url(&self) -> String {
-        format!("http://{}", self.grpc_address)
+        format!("{}://{}", self.app.access.scheme(), self.grpc_address)
     }
 
     pub fn http_url(&self) -> String {
-        format!("http://{}", self.http_address)
+        format!("{}://{}", self.app.access.scheme(), self.http_address)
     }
 
     /// Serves until `stop`, and then lets what is under way finish.
@@ -90,6 +101,16 @@ impl Server {
         tokio::task::spawn_blocking(move || engine.checkpoint()).await?;
         tracing::info!("stopped");
         outcome
+    }
+}
+
+/// The usual soft limit of 1,024 files would let connections crowd out the log.
+fn raise_file_limit() {
+    #[cfg(unix)]
+    {
+        use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+        let limit = getrlimit(Resource::Nofile);
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: limit.maximum, ..limit });
     }
 }
 

@@ -6,6 +6,9 @@ use std::time::Duration;
 
 use clap::builder::RangedU64ValueParser;
 
+use super::access::AccessSettings;
+use super::feeds::FeedSettings;
+use super::replica::ReplicaSettings;
 use crate::derive::Checks;
 use crate::engine::EngineOptions;
 use crate::search::Backend;
@@ -17,6 +20,12 @@ pub(crate) struct Settings {
     pub store: StoreSettings,
     #[command(flatten)]
     pub service: ServiceSettings,
+    #[command(flatten)]
+    pub feeds: FeedSettings,
+    #[command(flatten)]
+    pub access: AccessSettings,
+    #[command(flatten)]
+    pub replica: ReplicaSettings,
     #[command(flatten)]
     pub checks: Checks,
 }
@@ -62,12 +71,28 @@ pub(crate) struct ServiceSettings {
     #[arg(long, value_name = "COUNT", default_value_t = 128)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=100_000))]
     pub max_streams: usize,
+
+    /// How many connections may be open at once, on each address
+    #[arg(long, value_name = "COUNT", default_value_t = 512)]
+    #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=100_000))]
+    pub max_connections: usize,
+
+    /// Draw this GeoJSON on the map, such as coasts or sectors
+    #[arg(long, value_name = "FILE")]
+    pub map_overlay: Option<PathBuf>,
 }
 
 impl Settings {
     /// A server that takes in only what its own process gives it, and what clients send.
-    pub fn standalone(store: StoreSettings, service: ServiceSettings) -> Self {
-        Self { store, service, checks: Checks::default() }
+    pub fn standalone(store: StoreSettings, service: ServiceSettings, access: AccessSettings) -> Self {
+        let (feeds, replica, checks) = Default::default();
+        Self { store, service, feeds, access, replica, checks }
+    }
+
+    pub(super) fn check(&self) -> anyhow::Result<()> {
+        self.access.check_exposure(self.service.listen, "--listen")?;
+        self.access.check_exposure(self.service.http, "--http")?;
+        self.feeds.check(self.access.allow_unauthenticated)
     }
 
     pub(super) fn engine_options(&self) -> EngineOptions {

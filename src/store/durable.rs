@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 use super::disk::{Folder, Log, Sidecar, StoreError};
-use super::{Hour, Index, Snapshot, SourceNames, recovery};
+use super::{Bookmark, Hour, Index, Snapshot, SourceNames, recovery};
 use crate::types::{Observation, Source, Timestamp};
 
 /// The most that one commit may hold.
@@ -177,6 +177,16 @@ impl<L: Learner> Store<L> {
                 self.checkpoint.1 = Instant::now();
             }
         }
+    }
+
+    /// Where the log is gone or damaged, the stream is read from its start again.
+    pub fn bookmark(&self) -> Result<Bookmark, StoreError> {
+        let is_whole = self.index.newest().is_some() && self.damaged_bytes == 0;
+        if is_whole { Bookmark::read(&self.folder) } else { Ok(Bookmark::default()) }
+    }
+
+    pub fn save_bookmark(&self, bookmark: &Bookmark) -> Result<(), StoreError> {
+        bookmark.write(&self.folder)
     }
 
     pub fn learner(&self) -> &L {

@@ -1,6 +1,7 @@
 //! Segments in memory and the log on disk.
 
 mod block;
+mod bookmark;
 mod disk;
 mod durable;
 mod hour;
@@ -17,6 +18,7 @@ mod tests;
 mod tree;
 
 pub(crate) use block::{Block, MAX_BLOCK_POINTS, Segment};
+pub(crate) use bookmark::Bookmark;
 pub use disk::StoreError;
 pub(crate) use disk::check;
 pub(crate) use durable::{Admission, Holdings, Learner, MAX_COMMIT_OBSERVATIONS, Retention, Store, available_bytes};
@@ -25,4 +27,4 @@ pub(crate) use index::Index;
 pub(crate) use segment::{MAX_SEGMENT_POINTS, SEGMENT_POINTS};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use sources::SourceNames;
-pub(crate) use tree::{ALTITUDE, AXES, FANOUT, Node, TIME};
+pub(crate) use tree::{ALTITUDE, FANOUT, Node, TIME};

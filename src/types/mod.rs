@@ -12,7 +12,7 @@ mod wind;
 pub use forecast::{Estimate, Forecast, ForecastStatus, ModelKind, Point};
 pub(crate) use label::SourceId;
 pub use label::{AircraftId, Source};
-pub(crate) use observation::{AirVector, Measurement, Observation};
+pub(crate) use observation::{AirVector, Measurement, Observation, STEPS_PER_KELVIN};
 pub use position::Position;
 pub(crate) use position::{EARTH_RADIUS_KM, KM_PER_UNIT};
 pub use report::Report;

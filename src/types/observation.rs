@@ -39,7 +39,7 @@ pub(crate) struct Measurement {
 
 const STEPS_PER_DEGREE: f32 = 65_536.0 / 360.0;
 const STEPS_PER_KNOT: f32 = 64.0;
-const STEPS_PER_KELVIN: f32 = 100.0;
+pub(crate) const STEPS_PER_KELVIN: f32 = 100.0;
 
 impl Measurement {
     pub fn new(wind: Wind, source: SourceId, air: Option<AirVector>, temperature_k: Option<f32>) -> Self {

@@ -27,17 +27,6 @@ async fn stream_until_failure(mut client: Client, first: u64) -> (u64, tonic::St
     }
 }
 
-/// Sends reports again, and returns how many of them the server did not have.
-async fn missing(client: &mut Client, numbers: std::ops::Range<u64>) -> u64 {
-    let batches = numbers.clone().step_by(10_000).map(|from| numbered_batch(from..numbers.end.min(from + 10_000)));
-    let receipts = ingest(client, batches.collect()).await.unwrap();
-    numbers.end - numbers.start - receipts.iter().map(|receipt| u64::from(receipt.duplicate)).sum::<u64>()
-}
-
-async fn observations(client: &mut Client) -> u64 {
-    client.status(proto::StatusRequest {}).await.unwrap().into_inner().store.unwrap().observations
-}
-
 /// `ALOFT_KILL_ROUNDS` makes it longer.
 #[tokio::test(flavor = "multi_thread", worker_threads = 2)]
 async fn no_acknowledged_report_is_lost_to_kill_9() {

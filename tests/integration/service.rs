@@ -3,7 +3,8 @@
 use tonic::Code;
 use tonic_health::pb::{HealthCheckRequest, health_check_response::ServingStatus, health_client::HealthClient};
 use tonic_reflection::pb::v1::{
-    ServerReflectionRequest, server_reflection_client::ServerReflectionClient, server_reflection_request::MessageRequest,
+    ServerReflectionRequest, server_reflection_client::ServerReflectionClient,
+    server_reflection_request::MessageRequest,
 };
 
 use crate::support::*;
@@ -28,7 +29,8 @@ async fn a_batch_is_acknowledged_with_counts_and_then_searchable() {
     let receipts = ingest(&mut client, vec![numbered_batch(0..1_000), flawed, numbered_batch(0..0)]).await.unwrap();
     let counts: Vec<_> = receipts.iter().map(|receipt| (receipt.stored, receipt.duplicate)).collect();
     assert_eq!(counts, [(1_000, 0), (96, 10), (0, 0)]);
-    let refused: Vec<_> = receipts[1].refused.iter().map(|each| (&each.reason[..], each.count, each.first_index)).collect();
+    let refused: Vec<_> =
+        receipts[1].refused.iter().map(|each| (&each.reason[..], each.count, each.first_index)).collect();
     assert_eq!(refused, [("not_finite", 1, 20), ("invalid_position", 2, 21), ("invalid_aircraft", 1, 22)]);
 
     let last = numbered_report(1_099);
@@ -87,7 +89,8 @@ async fn health_and_reflection_are_standard() {
     let server = Server::start(&[]);
     assert_eq!((server.get("/healthz").0, server.get("/readyz").0), (200, 200));
     for service in ["", "aloft.v1.WindService"] {
-        let health = HealthClient::new(server.channel().await).check(HealthCheckRequest { service: service.into() }).await;
+        let health =
+            HealthClient::new(server.channel().await).check(HealthCheckRequest { service: service.into() }).await;
         assert_eq!(health.unwrap().into_inner().status(), ServingStatus::Serving);
     }
     let request = ServerReflectionRequest {
@@ -114,7 +117,8 @@ fn the_commands_ingest_forecast_and_report() {
     let neighbors = csv_rows(&server.run(&[&one[..], &["--format", "csv", "--show-neighbors"]].concat()));
     assert_eq!([&neighbors[0]["aircraft"], &neighbors[1]["aircraft"]], ["4E1234", "'=cmd"]);
 
-    let points = "time,latitude,longitude,altitude_ft\n1709295000,-40,100,30000\n1709295000,x,0,0\n1709295000,50,-5,30000";
+    let points =
+        "time,latitude,longitude,altitude_ft\n1709295000,-40,100,30000\n1709295000,x,0,0\n1709295000,50,-5,30000";
     let output = server.command(&["forecast", "--format", "csv", "--points", &server.file("p.csv", points)]).output();
     let output = output.unwrap();
     let rows = csv_rows(std::str::from_utf8(&output.stdout).unwrap());

@@ -5,18 +5,14 @@ use std::fs::{self, File};
 use std::io::{Read, Write};
 use std::net::TcpStream;
 use std::path::{Path, PathBuf};
-use std::process::{Child, Command, ExitStatus, Output};
+use std::process::{Child, Command, ExitStatus, Output, Stdio};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use tempfile::TempDir;
 use tonic::transport::Channel;
 
-/// The stubs as any client has them, with none of the server's bounds.
-#[allow(dead_code)]
 pub mod proto {
-    use tonic_prost::ProstCodec as BoundedCodec;
-
     tonic::include_proto!("aloft.v1");
 }
 
@@ -62,10 +58,15 @@ pub fn csv_rows(text: &str) -> Vec<Row> {
     csv::Reader::from_reader(text.as_bytes()).deserialize().map(Result::unwrap).collect()
 }
 
+#[track_caller]
+pub fn number(row: &Row, column: &str) -> f64 {
+    row[column].parse().unwrap_or_else(|_| panic!("no number for {column} in {row:?}"))
+}
+
 /// A file of the real recordings, which are not ours to commit.
-pub fn test_data(path: &str) -> PathBuf {
+pub fn test_data(path: &str) -> String {
     let folder = std::env::var_os("ALOFT_TEST_DATA").expect("ALOFT_TEST_DATA names the folder of real recordings");
-    Path::new(&folder).join(path)
+    Path::new(&folder).join(path).to_str().unwrap().to_owned()
 }
 
 #[track_caller]
@@ -156,13 +157,16 @@ impl Server {
 
     /// The status code and the body.
     pub fn get(&self, path: &str) -> (u16, String) {
-        let mut stream = TcpStream::connect(&self.http).unwrap();
-        stream.set_read_timeout(Some(PATIENCE)).unwrap();
-        stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: {}\r\n\r\n", self.http).as_bytes()).unwrap();
-        let mut response = String::new();
-        stream.read_to_string(&mut response).unwrap();
-        let (head, body) = response.split_once("\r\n\r\n").unwrap();
-        (head[9..12].parse().unwrap(), body.to_owned())
+        self.get_with(path, "")
+    }
+
+    pub fn json(&self, path: &str) -> serde_json::Value {
+        serde_json::from_str(&self.get(path).1).unwrap()
+    }
+
+    /// `headers` are whole lines.
+    pub fn get_with(&self, path: &str, headers: &str) -> (u16, String) {
+        http_get(&self.http, path, headers)
     }
 
     /// The value of a series, named with its labels as `/metrics` writes them.
@@ -240,4 +244,54 @@ pub fn forecast_request(count: usize) -> proto::ForecastRequest {
         altitude_ft: Some(22_000.0 + (index % 17) as f64 * 1_000.0),
     };
     proto::ForecastRequest { points: (0..count).map(point).collect(), ..Default::default() }
+}
+
+pub fn http_get(address: &str, path: &str, headers: &str) -> (u16, String) {
+    let mut stream = TcpStream::connect(address).unwrap();
+    stream.set_read_timeout(Some(PATIENCE)).unwrap();
+    stream.write_all(format!("GET {path} HTTP/1.0\r\nHost: {address}\r\n{headers}\r\n").as_bytes()).unwrap();
+    let mut response = String::new();
+    stream.read_to_string(&mut response).unwrap();
+    let (head, body) = response.split_once("\r\n\r\n").unwrap();
+    (head[9..12].parse().unwrap(), body.to_owned())
+}
+
+pub fn batch_of(reports: &[aloft::Report]) -> proto::IngestRequest {
+    prost::Message::decode(&aloft::internals::ingest_request(reports)[..]).unwrap()
+}
+
+pub async fn observations(client: &mut Client) -> u64 {
+    client.status(proto::StatusRequest {}).await.unwrap().into_inner().store.unwrap().observations
+}
+
+/// Sends numbered reports again, and returns how many of them the server did not have.
+pub async fn missing(client: &mut Client, numbers: std::ops::Range<u64>) -> u64 {
+    let batches = numbers.clone().step_by(10_000).map(|from| numbered_batch(from..numbers.end.min(from + 10_000)));
+    let receipts = ingest(client, batches.collect()).await.unwrap();
+    numbers.end - numbers.start - receipts.iter().map(|receipt| u64::from(receipt.duplicate)).sum::<u64>()
+}
+
+/// A loopback address that was free a moment ago, for a program that cannot tell which one it took.
+pub fn free_address() -> String {
+    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+}
+
+/// Another program, which is killed when this is dropped.
+pub struct Running(Child);
+
+impl Running {
+    pub fn start(command: &mut Command) -> Self {
+        Self(command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap())
+    }
+}
+
+impl Drop for Running {
+    fn drop(&mut self) {
+        let _ = self.0.kill();
+        let _ = self.0.wait();
+    }
+}
+
+pub fn in_repository(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join(path)
 }

@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use crate::lab::Recording;
 use crate::lab::replay::{self, Question, Replay, Trial};
-use crate::lab::score::{Answer, components, difference, dot, trusted_axes};
-use crate::model::{Calibration, Choice, Parameters};
+use crate::lab::score::{Answer, components, difference, dot};
+use crate::model::{Calibration, Choice, Parameters, trusted_axes};
 use crate::store::Snapshot;
 use crate::types::{Measurement, ModelKind, Observation, Wind};
 

@@ -3,7 +3,8 @@
 //! With weights `w = exp(−Σ q)`, where `q = (Δ / L)²` on each axis, `∂w/∂ln L = 2·q·w`. So the average moves by twice
 //! the weighted covariance of `q` and the wind, and one pass over the context gives both.
 
-use crate::lab::score::{components, difference, dot, trusted_axes};
+use crate::lab::score::{components, difference, dot};
+use crate::model::trusted_axes;
 use crate::search::Context;
 use crate::types::time::MINUTE_MS;
 use crate::types::{LengthScales, Observation};

@@ -25,7 +25,8 @@ pub(super) const REACH: f32 = 0.35;
 /// From `origin` to `sample`, in the covariance's scales.
 #[inline]
 pub(super) fn offsets(origin: &Sample, sample: &Sample) -> [f32; 5] {
-    let across = |axis: usize| (sample.position.axes[axis] - origin.position.axes[axis]) as f32 * (KM_PER_UNIT as f32 / KM);
+    let across =
+        |axis: usize| (sample.position.axes[axis] - origin.position.axes[axis]) as f32 * (KM_PER_UNIT as f32 / KM);
     let up = (sample.position.altitude_ft - origin.position.altitude_ft) * FT.recip();
     let later = sample.time.ms_since(origin.time) as f32 * (MINUTE_MS as f32 * MINUTES).recip();
     [across(0), across(1), across(2), up, later]

@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 
 use super::regions::Regions;
 use super::{Aircraft, Calibrator, Offset};
-use crate::model::sample::{Vector, air_velocity, dot};
+use crate::model::sample::{Vector, dot, noses};
 use crate::types::{AircraftId, Observation, Position, SourceId, Timestamp, Wind};
 
 /// A source is judged, and is a yardstick for others, after this many comparisons.
@@ -18,6 +18,8 @@ pub(crate) struct Calibration {
     pub(super) updated: Option<Timestamp>,
     pub(super) regions: Regions,
     pub(super) aircraft: HashMap<AircraftId, KnownAircraft>,
+    /// What is expected of an aircraft that has not been compared.
+    stranger: KnownAircraft,
     /// By id.
     pub(super) sources: Vec<KnownSource>,
     /// Those of them with a weight under 1. There are seldom any.
@@ -52,6 +54,24 @@ pub(in crate::model) struct Correction {
     pub weight: f32,
 }
 
+impl Default for KnownAircraft {
+    fn default() -> Self {
+        let (heading, airspeed) = (Offset::HEADING_PRIOR, Offset::AIRSPEED_PRIOR);
+        Self { heading, airspeed, weight: 1.0, last_seen: Timestamp::default() }
+    }
+}
+
+impl KnownAircraft {
+    /// The filter works under fixed priors. This swaps them for the ones learned.
+    fn under(self, stranger: &Self) -> Self {
+        Self {
+            heading: self.heading.under(Offset::HEADING_PRIOR, stranger.heading.variance),
+            airspeed: self.airspeed.under(Offset::AIRSPEED_PRIOR, stranger.airspeed.variance),
+            ..self
+        }
+    }
+}
+
 impl From<&Aircraft> for KnownAircraft {
     fn from(state: &Aircraft) -> Self {
         Self { heading: state.heading, airspeed: state.airspeed, weight: state.weight(), last_seen: state.last_seen }
@@ -79,7 +99,8 @@ impl Correction {
     pub fn apply(&self, wind: Vector, air: Vector) -> Vector {
         // The sine and one less the cosine, which these series give within 0.1 kt up to 15°.
         let (angle, squared) = (self.heading_rad, self.heading_rad * self.heading_rad);
-        let (across, along) = (angle - angle * squared / 6.0, squared / 2.0 + self.airspeed_kt / dot(air, air).sqrt().max(1.0));
+        let (across, along) =
+            (angle - angle * squared / 6.0, squared / 2.0 + self.airspeed_kt / dot(air, air).sqrt().max(1.0));
         [wind[0] + across * air[1] + along * air[0], wind[1] - across * air[0] + along * air[1]]
     }
 }
@@ -100,10 +121,20 @@ impl Calibration {
             })
             .collect();
         sources.sort_unstable_by_key(|known| known.source);
+        let trusted = || calibrator.aircraft.values().filter(|state| state.weight() > 0.0);
+        let mut stranger = calibrator.published.stranger;
+        let (heading, airspeed) = (&mut stranger.heading.variance, &mut stranger.airspeed.variance);
+        *heading = Offset::likelier_variance(trusted().map(|state| state.heading), Offset::HEADING_PRIOR, *heading);
+        *airspeed = Offset::likelier_variance(trusted().map(|state| state.airspeed), Offset::AIRSPEED_PRIOR, *airspeed);
+        let known = |state: &Aircraft| match KnownAircraft::from(state) {
+            set_aside if set_aside.weight == 0.0 => set_aside,
+            known => known.under(&stranger),
+        };
         Self {
+            stranger,
             updated: Some(calibrator.clock),
             regions: calibrator.regions.clone(),
-            aircraft: calibrator.aircraft.iter().map(|(&id, state)| (id, state.into())).collect(),
+            aircraft: calibrator.aircraft.iter().map(|(&id, state)| (id, known(state))).collect(),
             doubted_sources: sources.iter().filter(|known| known.weight < 1.0).copied().collect(),
             sources,
         }
@@ -115,13 +146,7 @@ impl Calibration {
 
     #[inline]
     pub(in crate::model) fn correction(&self, aircraft: AircraftId, fleet: Offset) -> Correction {
-        let stranger = KnownAircraft {
-            heading: Offset::HEADING_PRIOR,
-            airspeed: Offset::AIRSPEED_PRIOR,
-            weight: 1.0,
-            last_seen: Timestamp::default(),
-        };
-        Correction::new(self.aircraft.get(&aircraft).copied().unwrap_or(stranger), fleet)
+        Correction::new(self.aircraft.get(&aircraft).copied().unwrap_or(self.stranger), fleet)
     }
 
     #[inline]
@@ -133,7 +158,8 @@ impl Calibration {
     /// The wind as `gka` takes it. `None` for what is set aside.
     pub fn corrected(&self, Observation { aircraft, position, measurement, .. }: &Observation) -> Option<Wind> {
         let correction = self.correction(*aircraft, self.fleet_at(position));
-        let [u_kt, v_kt] = correction.apply([measurement.wind.u_kt, measurement.wind.v_kt], air_velocity(measurement));
+        let [u_kt, v_kt] =
+            correction.apply([measurement.wind.u_kt, measurement.wind.v_kt], noses().air_velocity(measurement));
         let is_used = measurement.air().is_none() || correction.weight * self.source_weight(measurement.source) > 0.0;
         is_used.then_some(Wind { u_kt, v_kt })
     }

@@ -28,7 +28,7 @@ use self::regions::Regions;
 pub(crate) use self::summary::CalibrationCounts;
 use self::trust::{Agreement, SourceRecord};
 use super::cholesky::System;
-use super::sample::{Stretch, Sums};
+use super::sample::{Stretch, Sums, noses};
 use crate::store::Learner;
 use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS};
 use crate::types::{AircraftId, Observation, SourceId, Timestamp};
@@ -39,7 +39,6 @@ const FORGET_AFTER_MS: i64 = 90 * DAY_MS;
 const MAX_SOURCES: usize = 1_024;
 
 const SAMPLE_MS: i64 = MINUTE_MS;
-const SAMPLE_BAND_FT: f32 = 1_000.0;
 const MAX_SAMPLE_OBSERVATIONS: i64 = 256;
 
 /// What forecasts use is renewed this often, by the data's clock.
@@ -112,7 +111,8 @@ fn keep_latest<K: Copy + Ord, V>(map: &mut HashMap<K, V>, most: usize, last_seen
 impl Learner for Calibrator {
     fn observe(&mut self, observation: &Observation) {
         let (point, measurement) = (observation.point(), &observation.measurement);
-        let next = (Stretch::of(&point, measurement, SAMPLE_MS, SAMPLE_BAND_FT), Sums::of(&point, measurement), measurement.source);
+        let next =
+            (Stretch::of::<SAMPLE_MS>(&point, measurement), Sums::of(&point, measurement, noses()), measurement.source);
         let aircraft = self.aircraft.entry(observation.aircraft).or_insert_with(|| Aircraft {
             heading: Offset::HEADING_PRIOR,
             airspeed: Offset::AIRSPEED_PRIOR,

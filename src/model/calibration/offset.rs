@@ -14,6 +14,14 @@ const LASTING_SHARE: f32 = 0.7;
 /// The rest is renewed in about this time, as the aircraft moves to where its declination table is wrong differently.
 const WANDER_HOURS: f32 = 4.0;
 
+/// A prior's variance counts as much as this many aircraft.
+const PRIOR_AIRCRAFT: i64 = 3;
+
+/// Sums in integers do not depend on the order of a map.
+pub(super) fn in_steps(value: f32) -> i64 {
+    (value * 65_536.0) as i64
+}
+
 impl Offset {
     /// Degrees.
     pub const FLEET_PRIOR: Self = Self::around_zero(1.5);
@@ -24,6 +32,26 @@ impl Offset {
 
     const fn around_zero(sigma: f32) -> Self {
         Self { mean: 0.0, variance: sigma * sigma }
+    }
+
+    /// The same evidence under a prior of another variance. A suspect's belief, wider than its prior, stays as it is.
+    pub(super) fn under(self, prior: Self, variance: f32) -> Self {
+        if self.variance > prior.variance {
+            return self;
+        }
+        let variance = (self.variance.recip() - prior.variance.recip() + variance.recip()).recip();
+        Self { mean: self.mean * variance / self.variance, variance }
+    }
+
+    /// One step toward the variance that makes these beliefs most likely. Fleets differ in how alike they are.
+    pub(super) fn likelier_variance(beliefs: impl Iterator<Item = Self>, prior: Self, variance: f32) -> f32 {
+        let (mut squares, mut known) = (PRIOR_AIRCRAFT * in_steps(prior.variance), PRIOR_AIRCRAFT * in_steps(1.0));
+        for belief in beliefs.filter(|belief| belief.variance < prior.variance) {
+            let belief = belief.under(prior, variance);
+            squares += in_steps(belief.mean.powi(2).min(9.0 * prior.variance));
+            known += in_steps(1.0 - belief.variance / variance);
+        }
+        (squares as f32 / known as f32).clamp(prior.variance / 16.0, prior.variance * 4.0)
     }
 
     pub(super) fn wander(&mut self, hours: f32, prior: Self) {

@@ -3,6 +3,7 @@
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 
+use super::offset::in_steps;
 use super::{Aircraft, Offset};
 use crate::types::time::DAY_MS;
 use crate::types::{AircraftId, Position, Timestamp};
@@ -12,11 +13,16 @@ const RADIUS_KM: f64 = 600.0;
 /// A new region starts from a neighbour that is this near, and a forecast takes its offset from no further.
 const KINSHIP_KM: f64 = 3.0 * RADIUS_KM;
 
+/// The share of the way back to its prior that an unknown offset goes at each recentring.
+const RETURN_RATE: f32 = 0.05;
+
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 pub(super) struct Region {
     pub centre: Position,
     /// Degrees.
     pub heading: Offset,
+    /// What it falls back to: its neighbours' offset when it was founded, or zero.
+    prior_deg: f32,
     /// How much more than usual neighbouring winds differ here today, as a ratio of variances.
     pub roughness: f32,
 }
@@ -31,7 +37,7 @@ impl Regions {
             Some((index, km)) if km <= RADIUS_KM => index,
             _ => {
                 let heading = Offset { mean: self.offset_at(position).mean, ..Offset::FLEET_PRIOR };
-                self.0.push(Region { centre: *position, heading, roughness: 1.0 });
+                self.0.push(Region { centre: *position, heading, prior_deg: heading.mean, roughness: 1.0 });
                 self.0.len() - 1
             }
         }
@@ -44,7 +50,8 @@ impl Regions {
             let km = centre.chord_km(position);
             if km < KINSHIP_KM {
                 let weight = (-2.0 * (km / RADIUS_KM).powi(2) as f32).exp() / (heading.variance + 0.1);
-                (total, mean, variance) = (total + weight, mean + weight * heading.mean, variance + weight * heading.variance);
+                (total, mean, variance) =
+                    (total + weight, mean + weight * heading.mean, variance + weight * heading.variance);
             }
         }
         if total > 0.0 { Offset { mean: mean / total, variance: variance / total } } else { Offset::FLEET_PRIOR }
@@ -55,8 +62,6 @@ impl Regions {
     /// The filter keeps no covariances, so by itself it would leave the region with the offset of its first few
     /// aircraft. In the exact posterior, the aircraft's offsets balance the region's under their priors.
     pub fn recentre(&mut self, fleet: &mut HashMap<AircraftId, Aircraft>, clock: Timestamp) {
-        /// Sums in integers do not depend on the order of the map.
-        const STEPS: f32 = 65_536.0;
         let home = |aircraft: &Aircraft| {
             let counts = aircraft.weight() > 0.0 && clock.ms_since(aircraft.last_seen) < DAY_MS;
             aircraft.region.filter(|_| counts).map(usize::from)
@@ -65,16 +70,23 @@ impl Regions {
         let mut sums = vec![[0_i64; 2]; self.0.len()];
         for aircraft in fleet.values() {
             if let Some([offsets, shares]) = home(aircraft).and_then(|region| sums.get_mut(region)) {
-                *offsets += (aircraft.heading.mean.clamp(-3.0, 3.0) * STEPS) as i64;
-                *shares += (known(aircraft) * STEPS) as i64;
+                *offsets += in_steps(aircraft.heading.mean.clamp(-3.0, 3.0));
+                *shares += in_steps(known(aircraft));
             }
         }
         let pull = Offset::HEADING_PRIOR.variance / Offset::FLEET_PRIOR.variance;
         let shift = |(region, sums): (&mut Region, &[i64; 2])| {
-            let [offsets, shares] = sums.map(|sum| sum as f32 / STEPS);
+            let [offsets, shares] = sums.map(|sum| sum as f32 / in_steps(1.0) as f32);
             // With nobody about, a region keeps what it knew.
-            let shift = if shares < 1.0 { 0.0 } else { (offsets - pull * region.heading.mean) / (shares + pull) };
+            let shift = if shares < 1.0 {
+                0.0
+            } else {
+                (offsets - pull * (region.heading.mean - region.prior_deg)) / (shares + pull)
+            };
             region.heading.mean += shift;
+            // Where nothing crosses, the filter sees only differences, and their common level would wander off.
+            let unknown = (region.heading.variance / Offset::FLEET_PRIOR.variance).powi(4);
+            region.heading.mean += RETURN_RATE * unknown * (region.prior_deg - region.heading.mean);
             if shares >= 1.0 {
                 region.heading.variance = region.heading.variance.max(Offset::HEADING_PRIOR.variance / (shares + pull));
             }

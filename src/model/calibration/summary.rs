@@ -80,8 +80,10 @@ impl Calibration {
         let tally = |[down_weighted, set_aside]: [usize; 2], weight: f32| {
             [down_weighted + usize::from(weight > 0.0 && weight < 1.0), set_aside + usize::from(weight == 0.0)]
         };
-        let [aircraft_down_weighted, aircraft_set_aside] = self.aircraft.values().map(|known| known.weight).fold([0; 2], tally);
-        let [sources_down_weighted, sources_set_aside] = self.sources.iter().map(|known| known.weight).fold([0; 2], tally);
+        let [aircraft_down_weighted, aircraft_set_aside] =
+            self.aircraft.values().map(|known| known.weight).fold([0; 2], tally);
+        let [sources_down_weighted, sources_set_aside] =
+            self.sources.iter().map(|known| known.weight).fold([0; 2], tally);
         let best_known = self.regions.0.iter().min_by(|a, b| a.heading.variance.total_cmp(&b.heading.variance));
         CalibrationCounts {
             aircraft: self.aircraft.len(),

@@ -11,7 +11,7 @@ use crate::types::AircraftId;
 const NOISE_KT: f32 = 2.0;
 const MOST_WITNESSES_OF_ONE_AIRCRAFT: usize = 2;
 /// Consecutive comparisons share their witnesses and their weather, so about this many make one independent one.
-const REPETITION: f32 = 4.0;
+const REPETITION: f32 = 12.0;
 /// Beyond this misfit somebody has a fault, whose size may be anything up to about `FAULT_DEG`.
 const GROSS_MISFIT: f32 = 10.0;
 const FAULT_DEG: f32 = 10.0;
@@ -59,7 +59,10 @@ impl Spread {
         let gain = self.solve(lever).map(|part| part * offset.variance);
         let (step, kept) = (dot(gain, difference), 1.0 - dot(gain, lever));
         if step.is_finite() && kept.is_finite() {
-            *offset = Offset { mean: (offset.mean + step).clamp(-45.0, 45.0), variance: offset.variance * kept.clamp(0.01, 1.0) };
+            *offset = Offset {
+                mean: (offset.mean + step).clamp(-45.0, 45.0),
+                variance: offset.variance * kept.clamp(0.01, 1.0),
+            };
         }
     }
 }
@@ -101,7 +104,9 @@ impl Calibrator {
         let fleet_lever = [0, 1].map(|axis| parties.iter().map(|party| party.per_degree[axis]).sum());
         let of_errors = |parties: &[Party], fleet: Offset| {
             parties.iter().fold(Spread([0.0; 3]).with(fleet.variance, fleet_lever), |spread, party| {
-                spread.with(party.state.heading.variance, party.per_degree).with(party.state.airspeed.variance, party.per_knot)
+                spread
+                    .with(party.state.heading.variance, party.per_degree)
+                    .with(party.state.airspeed.variance, party.per_knot)
             })
         };
         let misfit = of_errors(&parties, fleet).widened(unexplained).misfit(difference);
@@ -137,7 +142,8 @@ impl Calibrator {
 
     /// The nearest trusted samples of other aircraft.
     fn choose_witnesses(&self, new: &Witness) -> Vec<(Witness, Aircraft)> {
-        let squared = |other: &Witness| comparison::offsets(&new.sample, &other.sample).iter().map(|x| x * x).sum::<f32>();
+        let squared =
+            |other: &Witness| comparison::offsets(&new.sample, &other.sample).iter().map(|x| x * x).sum::<f32>();
         let mut near: Vec<_> = (self.recent.around(&new.sample.position))
             .map(|other| (squared(other), other))
             .filter(|&(squared, other)| squared < REACH * REACH && other.aircraft != new.aircraft)

@@ -1,12 +1,10 @@
 //! From a context to the few calibrated means that the regression uses, on a flat map about the point.
 
-use std::cmp::Ordering;
-
 use super::Kriging;
 use crate::model::calibration::{Calibration, Correction, Offset};
-use crate::model::sample::{Sample, Stretch, Sums, Vector};
+use crate::model::sample::{Sample, Stretch, Sums, Vector, noses};
 use crate::model::support::{Separation, Support};
-use crate::search::Context;
+use crate::search::{Context, Query};
 use crate::types::time::MINUTE_MS;
 use crate::types::{AircraftId, EARTH_RADIUS_KM, Point, Position, Timestamp};
 
@@ -15,6 +13,11 @@ const FARTHEST_KM: f64 = 2_500.0;
 
 /// Beyond this latitude, north turns so much from place to place that winds have to be turned with it.
 const POLAR_DEG: f64 = 80.0;
+
+const SAMPLE_MS: i64 = 2 * MINUTE_MS;
+
+/// In choosing the nearest samples, features are taken to move at this share of the wind.
+const TYPICAL_DRIFT: f32 = 0.5;
 
 const KM_PER_MINUTE_PER_KNOT: f32 = 1.852 / 60.0;
 
@@ -61,18 +64,18 @@ impl Gatherer {
     pub fn gather(
         &mut self,
         kriging: &Kriging,
-        point: &Point,
+        &Query { ref point, scales, .. }: &Query,
         context: &Context<'_>,
         calibration: &Calibration,
         fleet: Offset,
         support: &mut Support,
     ) -> &[Evidence] {
-        self.sum_runs(kriging, context, calibration);
+        self.sum_runs(context, calibration);
         self.take_means(point, calibration, fleet);
 
-        let [km, ft, minutes] = <[f64; 3]>::from(kriging.select_scales).map(|scale| scale.recip() as f32);
+        let [km, ft, minutes] = <[f64; 3]>::from(scales).map(|scale| scale.recip() as f32);
         let rank = |(index, evidence): (usize, &Evidence)| {
-            let [east, north] = evidence.carried_km(0.5);
+            let [east, north] = evidence.carried_km(TYPICAL_DRIFT);
             let offsets = [east * km, north * km, evidence.above_ft * ft, evidence.age_minutes * minutes];
             u64::from(offsets.iter().map(|offset| offset * offset).sum::<f32>().to_bits()) << 32 | index as u64
         };
@@ -94,23 +97,27 @@ impl Gatherer {
         &self.chosen
     }
 
-    fn sum_runs(&mut self, kriging: &Kriging, context: &Context<'_>, calibration: &Calibration) {
+    fn sum_runs(&mut self, context: &Context<'_>, calibration: &Calibration) {
         self.parts.clear();
+        let noses = noses();
         for run in context.runs() {
-            let first_part = self.parts.len();
+            let mut open = Part::empty(run.aircraft());
             for neighbor in run.neighbors() {
-                let (at, measurement) = (Point { time: neighbor.time(), position: neighbor.position() }, neighbor.measurement());
+                let (at, measurement) = (neighbor.point(), neighbor.measurement());
                 let source_weight = calibration.source_weight(measurement.source);
                 if source_weight == 0.0 {
                     continue;
                 }
-                let (stretch, sums) = (Stretch::of(&at, measurement, kriging.period_ms, kriging.band_ft), Sums::of(&at, measurement));
-                let next = Part { aircraft: run.aircraft(), stretch, sums, newest: at.time, source_weight };
-                match self.parts[first_part..].last_mut() {
-                    Some(part) if part.stretch == stretch => part.add(&next),
-                    _ => self.parts.push(next),
+                let stretch = Stretch::of::<SAMPLE_MS>(&at, measurement);
+                if stretch != open.stretch && open.sums.count > 0 {
+                    self.parts.push(std::mem::replace(&mut open, Part::empty(run.aircraft())));
                 }
+                open.sums.add(&Sums::of(&at, measurement, noses));
+                (open.stretch, open.newest) = (stretch, at.time);
+                open.source_weight =
+                    if source_weight < open.source_weight { source_weight } else { open.source_weight };
             }
+            self.parts.extend(Some(open).filter(|open| open.sums.count > 0));
         }
     }
 
@@ -124,7 +131,7 @@ impl Gatherer {
         let map = Map::about(&point.position);
         for (aircraft, flight) in self.order.chunk_by(|a, b| a.0 == b.0).enumerate() {
             let correction = calibration.correction(self.parts[flight[0].2].aircraft, fleet);
-            for stretch in flight.chunk_by(|a, b| a.1.cmp(&b.1) == Ordering::Equal).filter(|_| correction.weight > 0.0) {
+            for stretch in flight.chunk_by(|a, b| a.1 == b.1).filter(|_| correction.weight > 0.0) {
                 let part = stretch[0].2;
                 for &(.., other) in &stretch[1..] {
                     if let Ok([part, other]) = self.parts.get_disjoint_mut([part, other]) {
@@ -152,7 +159,11 @@ impl Gatherer {
 }
 
 impl Part {
-    #[inline]
+    fn empty(aircraft: AircraftId) -> Self {
+        let (stretch, sums, newest) = Default::default();
+        Self { aircraft, stretch, sums, newest, source_weight: 1.0 }
+    }
+
     fn add(&mut self, other: &Self) {
         self.sums.add(&other.sums);
         self.newest = self.newest.max(other.newest);

@@ -14,8 +14,8 @@ pub(crate) use self::parameters::Kriging;
 use super::calibration::Calibration;
 use super::cholesky::System;
 use super::support::Support;
-use crate::search::Context;
-use crate::types::{Forecast, Point};
+use crate::search::{Context, Query};
+use crate::types::Forecast;
 
 #[derive(Default)]
 pub(super) struct Scratch {
@@ -27,14 +27,14 @@ pub(super) struct Scratch {
 impl Kriging {
     pub(super) fn predict(
         &self,
-        point: &Point,
+        query: &Query,
         context: &Context<'_>,
         calibration: &Calibration,
         support: &mut Support,
         Scratch { gatherer, columns, system }: &mut Scratch,
     ) -> Forecast {
-        let fleet = calibration.fleet_at(&point.position);
-        let evidence = gatherer.gather(self, point, context, calibration, fleet, support);
+        let (point, fleet) = (&query.point, calibration.fleet_at(&query.point.position));
+        let evidence = gatherer.gather(self, query, context, calibration, fleet, support);
         if evidence.is_empty() {
             return Forecast::NO_DATA;
         }

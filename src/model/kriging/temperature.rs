@@ -43,7 +43,8 @@ pub(super) fn predict<S: Simd>(simd: S, point: &Point, evidence: &[Evidence], sy
             for (number, band) in samples[..bands].iter().enumerate().skip(home) {
                 *system.tile(number, column) = covariance(simd, band, own.each_ref().map(|tile| tile[lane]));
             }
-            let (noise, departure) = rows.next().map_or((1.0, 0.0), |(each, warmth_k)| (noise(each), warmth_k - mean_k));
+            let (noise, departure) =
+                rows.next().map_or((1.0, 0.0), |(each, warmth_k)| (noise(each), warmth_k - mean_k));
             *system.diagonal(column) += noise;
             *system.vectors(column) = [0.0; LANES];
             system.vectors(column)[..2].copy_from_slice(&[departure, with_point]);

@@ -123,6 +123,11 @@ impl Route {
         }
         Ok(Self { steps })
     }
+
+    /// How many points one pass over it forecasts.
+    pub fn step_count(&self) -> usize {
+        self.steps.len()
+    }
 }
 
 /// `None` for a repeated place, which flight plans use for a change of level or speed.

@@ -52,7 +52,12 @@ impl<'a> Resolver<'a> {
             *total += block.len() as u32;
             Some(*total)
         });
-        Self { snapshot, first_points: [0].into_iter().chain(ends).collect(), sorted: Vec::new(), hits: Hits::default() }
+        Self {
+            snapshot,
+            first_points: [0].into_iter().chain(ends).collect(),
+            sorted: Vec::new(),
+            hits: Hits::default(),
+        }
     }
 
     /// `None` if a neighbour is not in the snapshot, which only a faulty device can cause.

@@ -184,7 +184,11 @@ impl Device {
             let entries: Vec<_> = ([*page, &directory].into_iter().chain(batch).zip(0..))
                 .map(|(buffer, binding)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
                 .collect();
-            self.device.create_bind_group(&wgpu::BindGroupDescriptor { label: None, layout: &layout, entries: &entries })
+            self.device.create_bind_group(&wgpu::BindGroupDescriptor {
+                label: None,
+                layout: &layout,
+                entries: &entries,
+            })
         };
         directories.iter().enumerate().map(bind).collect()
     }
@@ -211,7 +215,9 @@ impl Device {
     fn wait(&self) -> Result<(), String> {
         self.check()?;
         let timeout = Some(self.adapter.patience());
-        self.device.poll(wgpu::PollType::Wait { submission_index: None, timeout }).map_err(|error| error.to_string())?;
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index: None, timeout })
+            .map_err(|error| error.to_string())?;
         self.check()
     }
 

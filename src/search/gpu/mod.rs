@@ -83,7 +83,8 @@ pub(crate) struct Pending<'a> {
 impl Gpu {
     pub fn open(options: DeviceOptions) -> Result<Self, String> {
         let device = guarded(|| Device::open(options))?;
-        let (adapter, shared) = (device.adapter.clone(), Arc::new(Shared { available: true.into(), ..Shared::default() }));
+        let (adapter, shared) =
+            (device.adapter.clone(), Arc::new(Shared { available: true.into(), ..Shared::default() }));
         let (jobs, queued) = sync_channel(MAX_QUEUED_JOBS);
         let owner = Owner { options, jobs: queued, shared: shared.clone() };
         let thread = std::thread::Builder::new().name("gpu".into()).spawn(move || owner.run(device));

@@ -76,7 +76,9 @@ impl Pages {
             first_point += block.len() as u32;
         }
         let mut directories: Vec<_> = (self.pages.iter().zip(by_page))
-            .filter_map(|(page, blocks)| Some((&page.as_ref()?.buffer, blocks)).filter(|(_, blocks)| !blocks.is_empty()))
+            .filter_map(|(page, blocks)| {
+                Some((&page.as_ref()?.buffer, blocks)).filter(|(_, blocks)| !blocks.is_empty())
+            })
             .collect();
         directories.sort_by_key(|(_, blocks)| std::cmp::Reverse(blocks.last().map(|block| block.first_point)));
         directories

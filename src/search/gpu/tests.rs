@@ -65,7 +65,10 @@ fn a_store_across_many_buffers_gives_the_same() {
 fn both_shaders_search_a_million_points() {
     let mut case = million_points();
     for shader in [Shader::Linear, Shader::Tnn] {
-        assert_eq!(check_on_device(&Gpu::open(DeviceOptions { shader, ..DeviceOptions::default() }).unwrap(), &case), 0);
+        assert_eq!(
+            check_on_device(&Gpu::open(DeviceOptions { shader, ..DeviceOptions::default() }).unwrap(), &case),
+            0
+        );
     }
     // With nothing to prune by, TNN has to be resumed too.
     let mut scattered = case.observations.clone();
@@ -124,7 +127,12 @@ fn destroying_the_device_in_mid_load_fails_no_query() {
         for _ in 0..3 {
             scope.spawn(|| {
                 while !done.load(Relaxed) {
-                    case.check(searcher.map(&case.snapshot, &case.queries, || (), |(), _, found| observations_of(found)));
+                    case.check(searcher.map(
+                        &case.snapshot,
+                        &case.queries,
+                        || (),
+                        |(), _, found| observations_of(found),
+                    ));
                     batches.fetch_add(1, Relaxed);
                 }
             });

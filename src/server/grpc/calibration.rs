@@ -11,7 +11,10 @@ use crate::types::{AircraftId, InvalidField};
 const DEFAULT_AIRCRAFT: u32 = 100;
 const MAX_AIRCRAFT: u32 = 50_000;
 
-pub(super) async fn answer(app: &App, request: proto::CalibrationRequest) -> Result<proto::CalibrationResponse, Status> {
+pub(super) async fn answer(
+    app: &App,
+    request: proto::CalibrationRequest,
+) -> Result<proto::CalibrationResponse, Status> {
     let most = request.max_aircraft.unwrap_or(DEFAULT_AIRCRAFT);
     check_range("max_aircraft", most.into(), 0.0, MAX_AIRCRAFT.into())?;
     let only = AircraftId::new(&request.aircraft);
@@ -26,7 +29,9 @@ fn describe(view: &View, only: Option<AircraftId>, most: usize) -> proto::Calibr
     let mut summary = view.calibration.summary();
     let aircraft_known = summary.aircraft.len() as u32;
     summary.aircraft.retain(|each| only.is_none_or(|only| each.aircraft == only));
-    summary.aircraft.sort_by(|a, b| b.set_aside.cmp(&a.set_aside).then(b.offset_deg.abs().total_cmp(&a.offset_deg.abs())));
+    summary
+        .aircraft
+        .sort_by(|a, b| b.set_aside.cmp(&a.set_aside).then(b.offset_deg.abs().total_cmp(&a.offset_deg.abs())));
     let regions = summary.regions.iter().map(|region| proto::RegionCalibration {
         latitude: region.latitude,
         longitude: region.longitude,

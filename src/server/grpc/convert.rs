@@ -5,8 +5,9 @@ use std::time::Duration;
 use tonic::Status;
 
 use super::proto;
-use crate::engine::ForecastOptions;
+use crate::engine::{ForecastOptions, View};
 use crate::model::Choice;
+use crate::types::time::duration_ms;
 use crate::types::{
     Estimate, Forecast, ForecastStatus, InvalidField, LengthScales, ModelKind, Point, Position, Timestamp,
 };
@@ -21,46 +22,82 @@ pub(super) fn required<T>(field: &str, value: Option<T>) -> Result<T, InvalidFie
     value.ok_or_else(|| InvalidField::new(field, "is required"))
 }
 
-pub(super) fn timestamp(field: &str, unix_ms: i64) -> Result<Timestamp, InvalidField> {
+fn timestamp(field: &str, unix_ms: i64) -> Result<Timestamp, InvalidField> {
     Timestamp::from_unix_ms(unix_ms)
         .ok_or_else(|| InvalidField::new(field, format!("must be Unix milliseconds from 1970 to 2999, got {unix_ms}")))
 }
 
-/// A point with no time gets `clock`.
-pub(super) fn points(points: &[proto::Point], clock: Timestamp) -> Result<Vec<Point>, InvalidField> {
-    let convert = |point: &proto::Point| {
-        let position = Position::new(
-            required("latitude", point.latitude)?,
-            required("longitude", point.longitude)?,
-            required("altitude_ft", point.altitude_ft)?,
-        )?;
-        Ok(Point { time: point.time_unix_ms.map_or(Ok(clock), |time| timestamp("time_unix_ms", time))?, position })
-    };
-    let named = |(index, point)| convert(point).map_err(|error: InvalidField| error.within(format!("points[{index}]")));
-    points.iter().enumerate().map(named).collect()
+pub(super) fn position(
+    latitude: Option<f64>,
+    longitude: Option<f64>,
+    altitude_ft: Option<f64>,
+) -> Result<Position, InvalidField> {
+    Position::new(
+        required("latitude", latitude)?,
+        required("longitude", longitude)?,
+        required("altitude_ft", altitude_ft)?,
+    )
 }
 
-/// For a field named `options`.
-pub(super) fn choice(options: Option<proto::ForecastOptions>) -> Result<Choice, InvalidField> {
-    let proto::ForecastOptions { model, lead_ms, neighbors, length_scales } = options.unwrap_or_default();
-    let convert = || {
-        let model = match proto::Model::try_from(model) {
-            Ok(proto::Model::Unspecified) => ModelKind::default(),
-            Ok(proto::Model::Kriging) => ModelKind::Kriging,
-            Ok(proto::Model::Gka) => ModelKind::Gka,
-            Ok(proto::Model::GkaMlp) => ModelKind::GkaMlp,
-            Ok(proto::Model::Knn) => ModelKind::Knn,
-            Err(_) => return Err(InvalidField::new("model", format!("this server has no model number {model}"))),
+/// A request's field named `options`, checked.
+#[derive(Clone, Copy)]
+pub(super) struct Asked {
+    pub choice: Choice,
+    ahead_ms: i64,
+}
+
+impl Asked {
+    pub fn new(options: Option<proto::ForecastOptions>) -> Result<Self, InvalidField> {
+        let options = options.unwrap_or_default();
+        let convert =
+            || Ok(Self { choice: choice(options)?, ahead_ms: duration_ms(duration("ahead_ms", options.ahead_ms)?) });
+        convert().map_err(|error: InvalidField| error.within("options"))
+    }
+
+    /// A time that is left out follows the store's clock.
+    pub fn time(&self, field: &str, unix_ms: Option<i64>, view: &View) -> Result<Timestamp, InvalidField> {
+        unix_ms.map_or_else(|| Ok(view.clock().plus_ms(self.ahead_ms)), |unix_ms| timestamp(field, unix_ms))
+    }
+
+    pub fn points(&self, points: &[proto::Point], view: &View) -> Result<Vec<Point>, InvalidField> {
+        let convert = |point: &proto::Point| {
+            let position = position(point.latitude, point.longitude, point.altitude_ft)?;
+            Ok(Point { time: self.time("time_unix_ms", point.time_unix_ms, view)?, position })
         };
-        let negative = |_| InvalidField::new("lead_ms", format!("must not be negative, got {lead_ms}"));
-        let lead = Duration::from_millis(lead_ms.try_into().map_err(negative)?);
-        let length_scales = length_scales
-            .map(|scales| LengthScales::new(scales.horizontal_km, scales.vertical_ft, scales.time_minutes))
-            .transpose()
-            .map_err(|error| error.within("length_scales"))?;
-        ForecastOptions { model, lead, neighbors: neighbors.map(|count| count as usize), length_scales }.choice()
+        let named =
+            |(index, point)| convert(point).map_err(|error: InvalidField| error.within(format!("points[{index}]")));
+        points.iter().enumerate().map(named).collect()
+    }
+}
+
+fn duration(field: &str, milliseconds: i64) -> Result<Duration, InvalidField> {
+    let negative = |_| InvalidField::new(field, format!("must not be negative, got {milliseconds}"));
+    Ok(Duration::from_millis(milliseconds.try_into().map_err(negative)?))
+}
+
+fn choice(options: proto::ForecastOptions) -> Result<Choice, InvalidField> {
+    let proto::ForecastOptions { model, lead_ms, neighbors, length_scales, .. } = options;
+    let model = match proto::Model::try_from(model) {
+        Ok(proto::Model::Unspecified) => ModelKind::default(),
+        Ok(proto::Model::Kriging) => ModelKind::Kriging,
+        Ok(proto::Model::Gka) => ModelKind::Gka,
+        Ok(proto::Model::GkaMlp) => ModelKind::GkaMlp,
+        Ok(proto::Model::Knn) => ModelKind::Knn,
+        Err(_) => return Err(InvalidField::new("model", format!("this server has no model number {model}"))),
     };
-    convert().map_err(|error| error.within("options"))
+    let lead = duration("lead_ms", lead_ms)?;
+    let length_scales = length_scales
+        .map(|scales| LengthScales::new(scales.horizontal_km, scales.vertical_ft, scales.time_minutes))
+        .transpose()
+        .map_err(|error| error.within("length_scales"))?;
+    ForecastOptions { model, lead, neighbors: neighbors.map(|count| count as usize), length_scales }.choice()
+}
+
+impl From<LengthScales> for proto::LengthScales {
+    fn from(scales: LengthScales) -> Self {
+        let [horizontal_km, vertical_ft, time_minutes] = scales.into();
+        Self { horizontal_km, vertical_ft, time_minutes }
+    }
 }
 
 impl From<ModelKind> for proto::Model {

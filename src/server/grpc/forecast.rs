@@ -2,24 +2,25 @@
 
 use tonic::Status;
 
-use super::{convert, proto};
+use super::convert::Asked;
+use super::proto;
 use crate::products::check_count;
 use crate::search::{Context, Neighbor};
 use crate::server::App;
-use crate::types::{InvalidField, ModelKind};
+use crate::types::InvalidField;
 
 /// With these, a response fits the 4 MiB that gRPC clients accept by default.
-pub(crate) const MAX_POINTS: usize = 50_000;
+const MAX_POINTS: usize = 50_000;
 pub(crate) const MAX_NEIGHBORS_RETURNED: usize = 30_000;
 
-const UNTRAINED: &str =
-    "gka-mlp has no trained network, so it equals gka: run `aloft train`, and start the server with --model-file";
-
-pub(super) async fn answer(app: &App, request: proto::ForecastRequest) -> Result<proto::ForecastResponse, Status> {
+pub(in crate::server) async fn answer(
+    app: &App,
+    request: proto::ForecastRequest,
+) -> Result<proto::ForecastResponse, Status> {
     check_count("points", request.points.len(), 1, MAX_POINTS)?;
-    let choice = convert::choice(request.options)?;
+    let asked @ Asked { choice, .. } = Asked::new(request.options)?;
     let work = app.compute.run(request.points.len(), move |job| {
-        let points = convert::points(&request.points, job.view().clock())?;
+        let points = asked.points(&request.points, job.view())?;
         if request.include_neighbors {
             let asked = points.iter().map(|&point| job.engine().parameters().query(&choice, point).k).sum::<usize>();
             if asked > MAX_NEIGHBORS_RETURNED {
@@ -33,9 +34,7 @@ pub(super) async fn answer(app: &App, request: proto::ForecastRequest) -> Result
             neighbors,
             ..proto::PointForecast::new(point.time, forecast)
         });
-        let untrained = choice.kind == ModelKind::GkaMlp && job.engine().parameters().network.is_none();
-        let warnings = Vec::from_iter(untrained.then(|| UNTRAINED.to_owned()));
-        Ok(proto::ForecastResponse { forecasts: forecasts.collect(), warnings })
+        Ok(proto::ForecastResponse { forecasts: forecasts.collect(), warnings: job.warnings(&choice) })
     });
     work.await
 }

@@ -3,38 +3,43 @@
 mod calibration;
 mod codec;
 mod convert;
-mod forecast;
+pub(super) mod forecast;
+mod gate;
+pub(super) mod grid;
 mod ingest;
 mod observe;
-mod status;
+pub(super) mod profile;
+mod route;
+pub(super) mod status;
+mod watch;
 
 use std::pin::Pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::Stream;
+use futures_util::{Stream, StreamExt};
 use tokio::net::TcpListener;
+use tokio_stream::wrappers::ReceiverStream;
 use tonic::service::Routes;
-use tonic::transport::server::TcpIncoming;
 use tonic::{Request, Response, Status, Streaming};
 use tonic_health::ServingStatus;
 use tonic_health::server::HealthReporter;
 
 use self::codec::BoundedCodec;
-pub(crate) use self::forecast::{MAX_NEIGHBORS_RETURNED, MAX_POINTS};
+pub(crate) use self::forecast::MAX_NEIGHBORS_RETURNED;
 use self::proto::wind_service_server::{SERVICE_NAME, WindService, WindServiceServer};
-use super::App;
+use super::access::Protocol;
+use super::{App, listener};
 
 /// The messages and stubs of `aloft.v1`.
 pub(crate) mod proto {
     use super::BoundedCodec;
 
-    tonic::include_proto!("aloft.v1");
+    include!(concat!(env!("OUT_DIR"), "/own/aloft.v1.rs"));
 
-    pub(super) const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/aloft.descriptor"));
+    pub(super) const DESCRIPTOR: &[u8] = include_bytes!(concat!(env!("OUT_DIR"), "/own/descriptor"));
 }
 
-const MAX_MESSAGE_BYTES: usize = 4 << 20;
 const MAX_CALLS_ON_A_CONNECTION: u32 = 256;
 
 /// Pings free what a vanished client held.
@@ -49,6 +54,8 @@ struct Service(Arc<App>);
 #[tonic::async_trait]
 impl WindService for Service {
     type IngestStream = Replies<proto::IngestResponse>;
+    type GridStream = Replies<proto::GridResponse>;
+    type WatchStream = Replies<proto::WatchResponse>;
 
     async fn ingest(&self, request: Request<Streaming<proto::IngestRequest>>) -> Reply<Self::IngestStream> {
         ingest::open(&self.0, request.into_inner()).map(Response::new)
@@ -56,6 +63,22 @@ impl WindService for Service {
 
     async fn forecast(&self, request: Request<proto::ForecastRequest>) -> Reply<proto::ForecastResponse> {
         forecast::answer(&self.0, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn route(&self, request: Request<proto::RouteRequest>) -> Reply<proto::RouteResponse> {
+        route::answer(&self.0, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn profile(&self, request: Request<proto::ProfileRequest>) -> Reply<proto::ProfileResponse> {
+        profile::answer(&self.0, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn grid(&self, request: Request<proto::GridRequest>) -> Reply<Self::GridStream> {
+        grid::open(&self.0, request.into_inner()).map(Response::new)
+    }
+
+    async fn watch(&self, request: Request<proto::WatchRequest>) -> Reply<Self::WatchStream> {
+        watch::open(&self.0, request.into_inner()).map(Response::new)
     }
 
     async fn status(&self, _: Request<proto::StatusRequest>) -> Reply<proto::StatusResponse> {
@@ -74,12 +97,13 @@ pub(super) async fn serve(app: Arc<App>, listener: TcpListener) -> anyhow::Resul
             .register_encoded_file_descriptor_set(proto::DESCRIPTOR)
             .register_encoded_file_descriptor_set(tonic_health::pb::FILE_DESCRIPTOR_SET)
     };
-    let wind = WindServiceServer::new(Service(app.clone())).max_decoding_message_size(MAX_MESSAGE_BYTES);
+    let wind = WindServiceServer::new(Service(app.clone()));
     let routes = Routes::new(wind)
         .add_service(health)
         .add_service(reflection().build_v1()?)
         .add_service(reflection().build_v1alpha()?)
         .into_axum_router()
+        .layer(axum::middleware::from_fn_with_state(app.clone(), gate::admit))
         .layer(axum::middleware::from_fn(observe::measure));
     let mut reported = None;
     report_health(&app, &reporter, &mut reported).await;
@@ -89,11 +113,14 @@ pub(super) async fn serve(app: Arc<App>, listener: TcpListener) -> anyhow::Resul
             report_health(&app, &reporter, &mut reported).await;
         }
     };
+    let connections = ReceiverStream::new(listener::accept(&app, listener, Protocol::Grpc));
+    // Were this to end first, the server would not wait for the calls under way.
+    let connections = connections.map(Ok::<_, std::io::Error>).chain(futures_util::stream::pending());
     tonic::transport::Server::builder()
         .max_concurrent_streams(MAX_CALLS_ON_A_CONNECTION)
         .http2_keepalive_interval(Some(PING_INTERVAL))
         .add_routes(routes.into())
-        .serve_with_incoming_shutdown(TcpIncoming::from(listener).with_nodelay(Some(true)), until_stopping)
+        .serve_with_incoming_shutdown(connections, until_stopping)
         .await?;
     Ok(())
 }

@@ -5,7 +5,7 @@ use crate::server::App;
 use crate::types::Timestamp;
 use crate::types::time::duration_ms;
 
-pub(super) fn answer(app: &App) -> proto::StatusResponse {
+pub(in crate::server) fn answer(app: &App) -> proto::StatusResponse {
     let view = app.engine.view();
     let store = proto::StoreStatus {
         observations: view.snapshot.len() as u64,
@@ -38,5 +38,15 @@ pub(super) fn answer(app: &App) -> proto::StatusResponse {
         backend: Some(backend),
         sources: sources.collect(),
         uptime_s: app.started.elapsed().as_secs_f64(),
+        feeds: app.feeds.iter().map(|feed| feed.status()).collect(),
+        verification: app.engine.verification().map(|score| proto::Verification {
+            sample_count: score.samples as u32,
+            answered: score.answered,
+            rmse_kt: score.rmse_kt,
+            persistence_rmse_kt: score.persistence_rmse_kt,
+            within_90_interval: score.within_90_interval,
+        }),
+        replica: (app.replica.as_ref())
+            .map(|replica| proto::ReplicaStatus { connected: replica.is_connected(), lag_messages: replica.lag() }),
     }
 }

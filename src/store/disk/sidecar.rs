@@ -14,6 +14,7 @@ const MAX_BYTES: u64 = 256 << 20;
 
 #[derive(Clone, Copy)]
 pub(in crate::store) enum Sidecar {
+    Bookmark,
     Calibration,
     Sources,
 }
@@ -25,10 +26,11 @@ pub(in crate::store) enum Contents {
 }
 
 impl Sidecar {
-    pub(super) const ALL: [Self; 2] = [Self::Calibration, Self::Sources];
+    pub(super) const ALL: [Self; 3] = [Self::Bookmark, Self::Calibration, Self::Sources];
 
     pub(super) fn path(self, folder: &Folder) -> PathBuf {
         folder.path().join(match self {
+            Self::Bookmark => "bookmark",
             Self::Calibration => "calibration",
             Self::Sources => "sources",
         })

@@ -1,0 +1,169 @@
+//! Load on the real server, through gRPC on loopback, from simulated traffic. The data folder is under `TMPDIR`.
+//!
+//! `cargo bench --bench load -- europe` or `-- month` runs one half.
+
+#[allow(dead_code)]
+#[path = "../tests/integration/support.rs"]
+mod support;
+
+use std::io::Write;
+use std::time::{Duration, Instant};
+
+use aloft::internals::simulated_reports;
+use aloft::{Report, Timestamp};
+use futures_util::StreamExt;
+use support::*;
+use tonic_health::pb::HealthCheckRequest;
+use tonic_health::pb::health_client::HealthClient;
+
+const BATCH: usize = 5_000;
+const RECORD_BYTES: usize = 64;
+
+#[tokio::main(flavor = "current_thread")]
+async fn main() {
+    let filter = std::env::args().skip(1).find(|argument| !argument.starts_with('-')).unwrap_or_default();
+    if "europe".contains(&filter) {
+        europe().await;
+    }
+    if "month".contains(&filter) {
+        month().await;
+    }
+}
+
+fn start() -> Timestamp {
+    Timestamp::from_unix_ms(NOON_MS).unwrap()
+}
+
+fn batches(reports: &mut impl Iterator<Item = Report>, count: usize, size: usize) -> Vec<proto::IngestRequest> {
+    (0..count).map(|_| batch_of(&Vec::from_iter(reports.take(size)))).collect()
+}
+
+async fn europe() {
+    println!("\n4,000 aircraft within 1,700 km, each reporting air data every 4 s\n");
+    let (server, mut reports) = (Server::start(&[]), simulated_reports(4_000, 1_700.0, start()));
+    let (mut client, history) = (server.client().await, batches(&mut reports, 800, BATCH));
+    // Half an hour ahead of where aircraft have lately been.
+    let ahead = |report: &proto::Report| proto::Point {
+        time_unix_ms: report.time_unix_ms.map(|time| time + 1_800_000),
+        latitude: report.latitude,
+        longitude: report.longitude,
+        altitude_ft: report.altitude_ft.map(Into::into),
+    };
+    let points: Vec<_> = history[780..].iter().flat_map(|batch| &batch.reports).map(ahead).collect();
+
+    let started = Instant::now();
+    let receipts = ingest(&mut client, history).await.unwrap();
+    let rate = (receipts.len() * BATCH) as f64 / started.elapsed().as_secs_f64();
+    let stored: u32 = receipts.iter().map(|receipt| receipt.stored).sum();
+    let disk = bare_disk_rate(&server);
+    println!("ingest: {rate:.0} reports a second ({stored} stored); {:.2} of bare appends and syncs", rate / disk);
+
+    for (model, points) in [(proto::Model::Gka, &points[..]), (proto::Model::Kriging, &points[..40_000])] {
+        println!("{model:?}: {:.0} forecasts a second, in batches of 2,000", batch_rate(&client, model, points).await);
+    }
+
+    let live = batches(&mut reports, 2_000, 100);
+    let feeding = tokio::spawn(feed_on_schedule(server.client().await, live, Duration::from_millis(10)));
+    let health = HealthClient::new(server.channel().await);
+    let (forecasts, probes) = tokio::join!(
+        on_schedule(10_000, Duration::from_millis(2), |number| {
+            let (mut client, points) = (client.clone(), vec![points[number * 7 % points.len()]]);
+            async move { drop(client.forecast(proto::ForecastRequest { points, ..Default::default() }).await.unwrap()) }
+        }),
+        on_schedule(1_000, Duration::from_millis(20), |_| {
+            let mut health = health.clone();
+            async move { health.check(HealthCheckRequest::default()).await.map(drop).unwrap() }
+        }),
+    );
+    feeding.await.unwrap();
+    println!("500 single forecasts and 10,000 reports a second, for 20 s, in ms from the scheduled time:");
+    for (name, times) in [("forecast", forecasts), ("empty call", probes)] {
+        let [p50, p99, p999] =
+            [0.5, 0.99, 0.999].map(|share| times[(times.len() as f64 * share) as usize].as_secs_f64() * 1e3);
+        println!("  {name}: median {p50:.2}, p99 {p99:.2}, p99.9 {p999:.2}");
+    }
+}
+
+/// Records a second, if writing them were all there is to do.
+fn bare_disk_rate(server: &Server) -> f64 {
+    let (mut file, started) = (std::fs::File::create(server.folder.path().join("bare")).unwrap(), Instant::now());
+    for _ in 0..200 {
+        file.write_all(&[1; BATCH * RECORD_BYTES]).and_then(|()| file.sync_data()).unwrap();
+    }
+    (200 * BATCH) as f64 / started.elapsed().as_secs_f64()
+}
+
+async fn batch_rate(client: &Client, model: proto::Model, points: &[proto::Point]) -> f64 {
+    let (options, started) =
+        (Some(proto::ForecastOptions { model: model.into(), ..Default::default() }), Instant::now());
+    let ask = async |points: &[proto::Point]| {
+        let request = proto::ForecastRequest { points: points.to_vec(), options, include_neighbors: false };
+        let forecasts = client.clone().forecast(request).await.unwrap().into_inner().forecasts;
+        assert!(forecasts.iter().all(|forecast| forecast.estimate.is_some()));
+    };
+    futures_util::stream::iter(points.chunks(2_000)).for_each_concurrent(2, ask).await;
+    points.len() as f64 / started.elapsed().as_secs_f64()
+}
+
+async fn feed_on_schedule(mut client: Client, batches: Vec<proto::IngestRequest>, interval: Duration) {
+    let ticks = tokio_stream::wrappers::IntervalStream::new(tokio::time::interval(interval));
+    let mut receipts =
+        client.ingest(tokio_stream::iter(batches).zip(ticks).map(|(batch, _)| batch)).await.unwrap().into_inner();
+    while receipts.message().await.unwrap().is_some() {}
+}
+
+/// Starts each call at its time, whatever became of the earlier ones, and returns their latencies, rising.
+async fn on_schedule<F>(count: usize, interval: Duration, call: impl Fn(usize) -> F) -> Vec<Duration>
+where
+    F: Future<Output = ()> + Send + 'static,
+{
+    // The runtime's timers are up to a millisecond late, so a thread keeps the time.
+    let (ticks, mut due) = tokio::sync::mpsc::channel(count);
+    std::thread::spawn(move || {
+        let started = Instant::now();
+        for time in (0..count as u32).map(|number| started + interval * number) {
+            std::thread::sleep(time.saturating_duration_since(Instant::now()));
+            ticks.blocking_send(time).unwrap();
+        }
+    });
+    let mut calls = tokio::task::JoinSet::new();
+    while let Some(scheduled) = due.recv().await {
+        let call = call(calls.len());
+        calls.spawn(async move {
+            call.await;
+            scheduled.elapsed()
+        });
+    }
+    let mut latencies = calls.join_all().await;
+    latencies.sort_unstable();
+    latencies
+}
+
+async fn month() {
+    println!("\n35 days of 50 aircraft within 350 km\n");
+    let flags = ["--retention", "40d"];
+    let (mut server, mut reports) = (Server::start(&flags), simulated_reports(50, 350.0, start()));
+    let mut client = server.client().await;
+    for _ in 0..35 {
+        ingest(&mut client, batches(&mut reports, 50 * 21_600 / BATCH, BATCH)).await.unwrap();
+    }
+    let describe = |server: &Server| {
+        let [count, bytes] =
+            ["aloft_store_observations", "process_resident_memory_bytes"].map(|name| server.metric(name).unwrap());
+        format!("{count} observations, with {:.1} bytes resident for each", bytes / count)
+    };
+    println!("after ingest: {}", describe(&server));
+    server.kill();
+
+    let started = Instant::now();
+    let server = Server::start_in(server.folder.clone(), &flags);
+    let (ready, started) = (started.elapsed(), Instant::now());
+    for file in std::fs::read_dir(server.data_dir().join("log")).unwrap() {
+        std::hint::black_box(std::fs::read(file.unwrap().path()).unwrap());
+    }
+    println!(
+        "ready {ready:.1?} after kill -9 (reading the cached files alone: {:.1?}): {}",
+        started.elapsed(),
+        describe(&server)
+    );
+}

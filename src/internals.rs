@@ -1,0 +1,17 @@
+//! What the benchmarks, the integration tests and the fuzz targets need of the insides. None of it is promised.
+
+pub use crate::decode::fuzz::Parser;
+pub use crate::lab::bench::experiments::{Peer, run as run_experiments};
+use crate::lab::simulate::{Reporting, Scenario, Simulation};
+use crate::types::{Report, Timestamp};
+
+/// Endless Mode S reports from so many aircraft within so far, each every 4 s.
+pub fn simulated_reports(airborne: usize, radius_km: f64, start: Timestamp) -> impl Iterator<Item = Report> {
+    let (reporting, fleet_size) = (Reporting::MagneticHeading, 4 * airborne);
+    Simulation::new(&Scenario { airborne, radius_km, start, reporting, fleet_size, ..Scenario::paper_day(1) })
+}
+
+/// An `IngestRequest` in protobuf.
+pub fn ingest_request(reports: &[Report]) -> Vec<u8> {
+    prost::Message::encode_to_vec(&crate::server::grpc::proto::IngestRequest::of(reports))
+}

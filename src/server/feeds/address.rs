@@ -1,0 +1,139 @@
+//! A feed as the operator names it: a URL, such as `udp://239.1.1.1:8600?interface=eth1&allow=10.0.0.0/8`.
+
+use std::net::{IpAddr, SocketAddr};
+use std::str::FromStr;
+
+use url::Url;
+
+use crate::decode::{Date, ReceiverClock};
+use crate::types::Source;
+
+const EXPECTED: &str =
+    "expected udp://ADDRESS:PORT or tcp://HOST:PORT for ASTERIX, beast://HOST:PORT or avr://HOST:PORT";
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Feed {
+    pub(super) name: Source,
+    pub(super) transport: Transport,
+    /// For a replay, whose times of day are not today's.
+    pub(super) date: Option<Date>,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Transport {
+    /// ASTERIX datagrams, to one of our addresses or to a multicast group.
+    Udp { address: SocketAddr, interface: Option<String>, allowed: Vec<Network> },
+    /// A server that we connect to.
+    Tcp { host_and_port: String, format: Format },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Format {
+    Asterix,
+    Beast(ReceiverClock),
+    Lines(ReceiverClock),
+}
+
+/// An address with the length of its prefix.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Network(IpAddr, u32);
+
+impl Network {
+    pub fn contains(self, other: IpAddr) -> bool {
+        match (self.0, other.to_canonical()) {
+            (IpAddr::V4(own), IpAddr::V4(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.1,
+            (IpAddr::V6(own), IpAddr::V6(other)) => (own.to_bits() ^ other.to_bits()).leading_zeros() >= self.1,
+            _ => false,
+        }
+    }
+
+    fn parse(text: &str) -> Result<Self, String> {
+        let (address, prefix) = text.split_once('/').map_or((text, None), |(address, prefix)| (address, Some(prefix)));
+        let network = address.parse().ok().and_then(|address: IpAddr| {
+            let bits = if address.is_ipv4() { 32 } else { 128 };
+            Some(Self(address, prefix.map_or(Some(bits), |prefix| prefix.parse().ok().filter(|&n| n <= bits))?))
+        });
+        network
+            .ok_or_else(|| format!("allow: expected addresses or networks, such as 10.1.2.3,10.2.0.0/16, got {text:?}"))
+    }
+}
+
+impl FromStr for Feed {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let url = Url::parse(text.trim()).or(Err(EXPECTED))?;
+        let (host, port) = url.host_str().zip(url.port()).filter(|_| matches!(url.path(), "" | "/")).ok_or(EXPECTED)?;
+        let host_and_port = format!("{host}:{port}");
+        let mut options: Vec<(String, String)> = url.query_pairs().into_owned().collect();
+        let mut take = |name: &str| options.iter().position(|(key, _)| key == name).map(|at| options.remove(at).1);
+
+        let name = Source::new(&take("name").unwrap_or_else(|| format!("{}://{host_and_port}", url.scheme())));
+        let date = take("date").map(|text| text.parse()).transpose()?;
+        let mut clock = || match take("clock").as_deref() {
+            None | Some("arrival") => Ok(ReceiverClock::Arrival),
+            Some("gps") => Ok(ReceiverClock::Gps),
+            Some(other) => Err(format!("clock: expected arrival or gps, got {other:?}")),
+        };
+        let transport = match url.scheme() {
+            "tcp" => Transport::Tcp { host_and_port, format: Format::Asterix },
+            "beast" => Transport::Tcp { host_and_port, format: Format::Beast(clock()?) },
+            "avr" => Transport::Tcp { host_and_port, format: Format::Lines(clock()?) },
+            "udp" => {
+                let address: SocketAddr =
+                    host_and_port.parse().or(Err("a UDP feed needs an IP address to listen on, such as 0.0.0.0"))?;
+                let interface = if address.ip().is_multicast() { take("interface") } else { None };
+                let lists: Vec<_> = std::iter::from_fn(|| take("allow")).collect();
+                let allowed = lists.iter().flat_map(|list| list.split(',')).map(Network::parse);
+                Transport::Udp { address, interface, allowed: allowed.collect::<Result<_, _>>()? }
+            }
+            _ => return Err(EXPECTED.into()),
+        };
+        match options.first() {
+            Some((key, _)) => Err(format!(
+                "{key:?} is not an option of this feed: all take name and date, UDP allow, multicast interface, and \
+                 Beast and AVR clock"
+            )),
+            None if url.fragment().is_some() || !url.username().is_empty() => Err(EXPECTED.into()),
+            None => Ok(Self { name, transport, date }),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_url_gives_the_transport_and_its_options() {
+        let feed: Feed =
+            "udp://239.1.1.1:8600?interface=eth1&allow=10.0.0.0/8,::1&allow=192.168.1.7&name=A%20B".parse().unwrap();
+        let Transport::Udp { interface, allowed, .. } = feed.transport else { panic!() };
+        assert_eq!((feed.name.as_str(), interface.as_deref()), ("A B", Some("eth1")));
+        let is_allowed = |sender: &str| allowed.iter().any(|network| network.contains(sender.parse().unwrap()));
+        assert!(["10.255.0.1", "::1", "192.168.1.7", "::ffff:10.0.0.1"].into_iter().all(is_allowed));
+        assert!(!["11.0.0.1", "::2", "192.168.1.6"].into_iter().any(is_allowed));
+
+        let feed: Feed = "beast://[::1]:30005?clock=gps".parse().unwrap();
+        let expected =
+            Transport::Tcp { host_and_port: "[::1]:30005".into(), format: Format::Beast(ReceiverClock::Gps) };
+        assert_eq!((feed.name.as_str(), feed.transport), ("beast://[::1]:30005", expected));
+    }
+
+    #[test]
+    fn a_mistake_is_named() {
+        for (url, expected) in [
+            ("localhost:30005", "expected udp://"),
+            ("beast://receiver", "expected udp://"),
+            ("udp://radar:8600", "IP address"),
+            ("udp://0.0.0.0:8600?interface=eth0", "\"interface\" is not an option"),
+            ("udp://0.0.0.0:8600?allow=10.0.0.0/33", "allow:"),
+            ("udp://0.0.0.0:8600?allow=", "allow:"),
+            ("tcp://radar:8600?allow=10.0.0.1", "\"allow\" is not an option"),
+            ("avr://receiver:30002?clock=ntp", "clock:"),
+            ("tcp://radar:8600?date=tomorrow", "expected a date"),
+        ] {
+            assert!(url.parse::<Feed>().unwrap_err().contains(expected), "{url}");
+        }
+    }
+}

@@ -1,0 +1,127 @@
+//! How one feed is doing, for Status, the map and Prometheus.
+
+use std::net::SocketAddr;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use metrics::{counter, describe_counter, describe_gauge, gauge};
+
+use crate::engine::Receipt;
+use crate::server::grpc::proto;
+use crate::types::Source;
+
+const SILENT_AFTER: Duration = Duration::from_secs(60);
+
+pub(in crate::server) struct FeedHealth {
+    pub name: Source,
+    started: Instant,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    /// Why it is down, if it is.
+    failure: Option<String>,
+    is_up: bool,
+    last_heard: Option<Instant>,
+    messages: u64,
+    stored: u64,
+    refused: u64,
+    warning: Option<String>,
+}
+
+pub(in crate::server) fn describe_metrics() {
+    describe_counter!("aloft_feed_messages_total", "Sound records or frames from a feed.");
+    describe_counter!("aloft_feed_observations_total", "Observations from a feed that were stored.");
+    describe_counter!("aloft_feed_refused_total", "Messages and reports from a feed that were not used, by reason.");
+    describe_gauge!("aloft_feed_up", "1 while a feed is connected or listening.");
+    describe_gauge!("aloft_feed_silent_seconds", "Time since a feed's last sound message, or since the start.");
+}
+
+impl FeedHealth {
+    pub(super) fn new(name: Source) -> Self {
+        Self { name, started: Instant::now(), state: Mutex::default() }
+    }
+
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The exporter takes a backslash for the start of an escape, so two names could end up as one label.
+    fn label(&self) -> [(&'static str, String); 1] {
+        [("feed", self.name.as_str().replace('\\', "\\\\"))]
+    }
+
+    pub(super) fn set_up(&self, address: SocketAddr) {
+        tracing::info!(feed = %self.name, %address, "the feed is open");
+        let mut state = self.state();
+        (state.is_up, state.failure) = (true, None);
+    }
+
+    pub(super) fn set_down(&self, failure: &str) {
+        let mut state = self.state();
+        if state.failure.as_deref() != Some(failure) {
+            tracing::warn!(feed = %self.name, "{failure}; trying again");
+        }
+        (state.is_up, state.failure) = (false, Some(failure.to_owned()));
+    }
+
+    pub(super) fn warn(&self, warning: &str) {
+        self.state().warning = Some(warning.to_owned());
+    }
+
+    pub(super) fn count_messages(&self, count: u64) {
+        if count > 0 {
+            let mut state = self.state();
+            (state.messages, state.last_heard) = (state.messages + count, Some(Instant::now()));
+        }
+    }
+
+    pub(super) fn count_refused(&self, reason: &'static str, count: u64) {
+        if count > 0 {
+            self.state().refused += count;
+            let [feed] = self.label();
+            counter!("aloft_feed_refused_total", &[feed, ("reason", reason.to_owned())]).increment(count);
+        }
+    }
+
+    pub(super) fn count_receipt(&self, receipt: &Receipt) {
+        self.count_refused("duplicate", receipt.duplicate as u64);
+        receipt.refused.iter().for_each(|refused| self.count_refused(refused.reason, refused.count as u64));
+        receipt.warnings.iter().for_each(|warning| self.warn(warning));
+        self.state().stored += receipt.stored as u64;
+    }
+
+    pub fn refresh_metrics(&self) {
+        let (state, label) = (self.state(), self.label());
+        counter!("aloft_feed_messages_total", &label).absolute(state.messages);
+        counter!("aloft_feed_observations_total", &label).absolute(state.stored);
+        // At zero from the start, so that a rate sees the first rise.
+        counter!("aloft_feed_refused_total", &[label[0].clone(), ("reason", "damaged".to_owned())]).increment(0);
+        gauge!("aloft_feed_up", &label).set(u8::from(state.is_up));
+        gauge!("aloft_feed_silent_seconds", &label).set(state.last_heard.unwrap_or(self.started).elapsed());
+    }
+
+    pub fn problem(&self) -> Option<String> {
+        self.state().failure.as_ref().map(|failure| format!("feed {} is down: {failure}", self.name))
+    }
+
+    pub fn status(&self) -> proto::FeedStatus {
+        let state = self.state();
+        let silence = state.last_heard.map(|heard| heard.elapsed());
+        let word = match (state.is_up, silence.is_some_and(|silence| silence < SILENT_AFTER)) {
+            (false, _) => "down",
+            (true, false) => "silent",
+            (true, true) => "receiving",
+        };
+        proto::FeedStatus {
+            name: self.name.to_string(),
+            state: word.into(),
+            messages: state.messages,
+            stored: state.stored,
+            refused: state.refused,
+            silent_s: silence.map(|silence| silence.as_secs_f64()),
+            warning: state.failure.clone().or_else(|| state.warning.clone()).unwrap_or_default(),
+        }
+    }
+}

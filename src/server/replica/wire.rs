@@ -1,0 +1,116 @@
+//! A batch of observations as a message of the stream. Streams outlive releases, so the first byte is a version.
+
+use serde::{Deserialize, Serialize};
+
+use crate::engine::Batch;
+use crate::types::{AircraftId, Measurement, Observation, Position, Source, SourceId, Timestamp, Wind};
+
+const VERSION: u8 = 1;
+
+/// At 70 bytes each, these fit the megabyte that NATS allows by default.
+pub(super) const MAX_MESSAGE_REPORTS: usize = 8_192;
+
+#[derive(Debug, PartialEq)]
+pub(super) enum Unreadable {
+    /// Written by a later release. Going past it would lose its observations.
+    Newer(u8),
+    Damaged,
+}
+
+/// In postcard's encoding.
+#[derive(Serialize, Deserialize)]
+struct Message {
+    sources: Vec<String>,
+    entries: Vec<Entry>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct Entry {
+    time_unix_ms: i64,
+    aircraft: [u8; AircraftId::MAX_BYTES],
+    axes: [i32; 3],
+    altitude_ft: f32,
+    wind_kt: [f32; 2],
+    source: u32,
+    /// Heading, airspeed and temperature, as in the log.
+    packed: [u16; 3],
+}
+
+pub(super) fn encode(batch: &Batch) -> Vec<u8> {
+    let entry = |Observation { time, aircraft, position, measurement }: &Observation| Entry {
+        time_unix_ms: time.unix_ms(),
+        aircraft: aircraft.to_bytes(),
+        axes: position.axes,
+        altitude_ft: position.altitude_ft,
+        wind_kt: [measurement.wind.u_kt, measurement.wind.v_kt],
+        source: measurement.source.0,
+        packed: [measurement.packed_heading, measurement.packed_airspeed, measurement.packed_temperature],
+    };
+    let sources = batch.sources.iter().map(Source::to_string).collect();
+    let message = Message { sources, entries: batch.observations().map(entry).collect() };
+    postcard::to_extend(&message, vec![VERSION]).unwrap_or_default()
+}
+
+pub(super) fn decode(bytes: &[u8]) -> Result<Batch, Unreadable> {
+    let message: Message = match bytes.split_first() {
+        Some((&VERSION, body)) => postcard::from_bytes(body).or(Err(Unreadable::Damaged))?,
+        // Text that someone published by mistake starts higher.
+        Some((&version @ 2..=8, _)) => return Err(Unreadable::Newer(version)),
+        _ => return Err(Unreadable::Damaged),
+    };
+    let observation = |entry: Entry| {
+        let ([u_kt, v_kt], [packed_heading, packed_airspeed, packed_temperature]) = (entry.wind_kt, entry.packed);
+        let (wind, source) = (Wind { u_kt, v_kt }, SourceId(entry.source));
+        (wind.speed_kt() <= 1_000.0 && entry.aircraft[0] != 0).then_some(Ok(Observation {
+            time: Timestamp::from_unix_ms(entry.time_unix_ms)?,
+            aircraft: AircraftId::from_bytes(entry.aircraft),
+            position: Position::from_stored(entry.axes, entry.altitude_ft)?,
+            measurement: Measurement { wind, source, packed_heading, packed_airspeed, packed_temperature },
+        }))
+    };
+    let results: Option<Vec<_>> = message.entries.into_iter().map(observation).collect();
+    let results = results.filter(|results| results.len() <= MAX_MESSAGE_REPORTS).ok_or(Unreadable::Damaged)?;
+    let sources = message.sources.iter().take(MAX_MESSAGE_REPORTS).map(|name| Source::new(name)).collect();
+    Ok(Batch { results, sources, warnings: Vec::new() })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::store::testing::observation;
+
+    fn batch(count: u32) -> Batch {
+        let results = (0..count).map(|aircraft| Ok(observation(aircraft, 1_234))).collect();
+        Batch { results, sources: vec![Source::new("test")], warnings: Vec::new() }
+    }
+
+    #[test]
+    fn the_largest_batch_fits_a_message_and_comes_back_the_same() {
+        let sent = batch(MAX_MESSAGE_REPORTS as u32);
+        let received = decode(&encode(&sent)).unwrap();
+        assert!(encode(&sent).len() < 600_000 && received.results == sent.results && received.sources == sent.sources);
+    }
+
+    #[test]
+    fn version_1_stays_as_it_is() {
+        assert_eq!(crc32fast::hash(&encode(&batch(3))), 0);
+    }
+
+    #[test]
+    fn other_bytes_are_damaged_or_newer_and_never_a_panic() {
+        let bytes = encode(&batch(3));
+        assert_eq!(decode(&[&[2], &bytes[1..]].concat()).err(), Some(Unreadable::Newer(2)));
+        assert_eq!(decode(b"hello").err(), Some(Unreadable::Damaged));
+        for place in 0..bytes.len() {
+            assert_eq!(decode(&bytes[..place]).err(), Some(Unreadable::Damaged));
+            let mut flipped = bytes.clone();
+            flipped[place] ^= 0xFF;
+            assert!(
+                decode(&flipped)
+                    .iter()
+                    .flat_map(Batch::observations)
+                    .all(|seen| seen.measurement.wind.speed_kt() <= 1e3)
+            );
+        }
+    }
+}

@@ -1,0 +1,109 @@
+//! The real recordings, as files.
+
+use std::collections::HashMap;
+use std::process::Stdio;
+
+use crate::support::*;
+
+pub const BARCELONA_RADAR: &str = "20/129=41.300702,2.102058,27.257";
+const BARCELONA: [&str; 4] = ["--date", "2023-05-02", "--radar", BARCELONA_RADAR];
+
+fn recording(name: &str) -> String {
+    test_data(&format!("recordings/{name}"))
+}
+
+fn decode(path: &str, flags: &[&str]) -> Vec<Row> {
+    csv_rows(&succeeds(aloft().args(["decode", path]).args(flags)))
+}
+
+fn apart(a: &Row, b: &Row, columns: [&str; 2], scales: [f64; 2]) -> f64 {
+    let [x, y] = [0, 1].map(|axis| (number(a, columns[axis]) - number(b, columns[axis])) * scales[axis]);
+    x.hypot(y)
+}
+
+fn knots_apart(a: &Row, b: &Row) -> f64 {
+    apart(a, b, ["wind_u_kt", "wind_v_kt"], [1.0; 2])
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn barcelona_decodes_to_its_table_and_to_the_frozen_winds() {
+    let decoded = decode(&recording("barcelona-cat048.ast"), &BARCELONA);
+    let expected = decode(&test_data("cases/barcelona/reports.csv"), &[]);
+    assert_eq!((decoded.len(), expected.len()), (5_937, 5_937));
+    let metres_apart = |a: &Row, b: &Row| apart(a, b, ["latitude", "longitude"], [111_200.0, 83_600.0]);
+    let targets = csv_rows(&std::fs::read_to_string(test_data("cases/barcelona/targets.csv")).unwrap());
+    let mut by_second = HashMap::<i64, Vec<&Row>>::new();
+    decoded.iter().for_each(|row| by_second.entry((number(row, "time") + 0.002) as i64).or_default().push(row));
+    for row in expected.iter().chain(&targets) {
+        let matches = |ours: &&Row| metres_apart(ours, row) < 100.0 && knots_apart(ours, row) < 1.0;
+        assert!(by_second[&((number(row, "time") + 0.002) as i64)].iter().any(matches), "{row:?}");
+    }
+    let advice = fails(aloft().args(["decode", &recording("barcelona-cat048.ast")]));
+    assert!(advice.contains("--date") && advice.contains("--radar 20/129="), "{advice}");
+}
+
+#[test]
+#[ignore = "needs the real recordings and a graphics adapter"]
+fn barcelona_gives_the_same_forecasts_on_the_cpu_and_the_gpu() {
+    let [on_cpu, on_gpu] = ["cpu", "gpu"].map(|backend| {
+        let (server, file) = (Server::start(&["--backend", backend]), recording("barcelona-cat048.ast"));
+        let ingest = || server.run(&[&["ingest", &file][..], &BARCELONA].concat());
+        assert!(ingest().contains("5937 stored") && ingest().contains("0 stored, 5937 duplicate"));
+        let points = test_data("cases/barcelona/targets.csv");
+        let forecast = |model| {
+            csv_rows(
+                &server.run(&["forecast", "--points", &points, "--format", "csv", "--lead", "30m", "--model", model]),
+            )
+        };
+        let rows = [forecast("gka"), forecast("kriging")].concat();
+        assert_eq!(
+            server.metric(&format!("aloft_search_queries_total{{backend=\"{backend}\"}}")),
+            Some(rows.len() as f64)
+        );
+        rows
+    });
+    assert!(on_cpu.iter().zip(&on_gpu).all(|(a, b)| knots_apart(a, b) < 0.1));
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn one_flight_gives_steady_winds_from_a_file_or_a_pipe() {
+    let winds = decode(&recording("one-flight.jsonl.gz"), &[]);
+    assert!(winds.len() >= 1_000, "{}", winds.len());
+    let cruise: Vec<_> = winds.windows(2).filter(|pair| number(&pair[0], "altitude_ft") > 30_000.0).collect();
+    let steady = cruise.iter().filter(|pair| knots_apart(&pair[0], &pair[1]) < 10.0).count();
+    println!("{} winds; {steady} of {} steps at cruise under 10 kt", winds.len(), cruise.len());
+    assert!(cruise.len() > 300 && steady * 100 >= cruise.len() * 99);
+    let pipe = Stdio::from(std::fs::File::open(recording("one-flight.jsonl.gz")).unwrap());
+    assert_eq!(csv_rows(&succeeds(aloft().args(["decode", "-"]).stdin(pipe))).len(), winds.len());
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn other_peoples_tables_are_read() {
+    assert!(decode(&recording("delft.csv"), &[]).len() > 24_000);
+    let flags =
+        ["--date", "2023-05-02", "--column", "aircraft=TA", "--column", "roll_deg=RA", "--column", "track_deg=TTA"];
+    let night = decode(&recording("barcelona-night.csv"), &flags);
+    // In this row HDG is 99.1°, to which declination adds 1.7°, and HEADING is 108°.
+    assert_eq!((night.len(), number(&night[0], "true_heading_deg").round()), (453, 101.0));
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn a_capture_names_its_own_date_and_site_and_a_counter_is_no_clock() {
+    let winds = decode(&recording("croatia-cat034-cat048.pcap"), &[]);
+    assert!(winds.iter().any(|row| row["source"] == "25/12" && (number(row, "latitude") - 43.6).abs() < 4.0));
+    assert!(fails(aloft().args(["decode", &recording("receiver.avr")])).contains("no usable clock"));
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn mirrored_headings_reach_no_forecast_and_the_operator_is_warned() {
+    let server = Server::start(&[]);
+    let printed = fails(&mut server.command(&["ingest", &recording("italy-cat062.ff"), "--date", "2023-05-02"]));
+    assert!(printed.contains("mirrored headings"), "{printed}");
+    assert_eq!(server.metric("aloft_store_observations"), Some(0.0));
+    assert!(server.log().contains("mirrored") && server.run(&["status"]).contains("mirrored"));
+}
