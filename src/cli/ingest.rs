@@ -12,6 +12,7 @@ use tokio_stream::wrappers::ReceiverStream;
 use super::client::ClientArgs;
 use super::input::InputArgs;
 use super::output::warn;
+use crate::derive::Refusal;
 use crate::server::grpc::proto;
 use crate::types::{Report, Timestamp};
 
@@ -63,7 +64,11 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         tally.print()?;
     }
     outcome?;
-    ensure!(tally.stored + tally.duplicate > 0, "nothing was stored: every report was refused, for the reasons above");
+    if tally.stored + tally.duplicate == 0 {
+        const NOTHING: &str = "nothing was stored: every report was refused, for the reasons above";
+        ensure!(tally.is_mostly_routine(), NOTHING);
+        warn([NOTHING]);
+    }
     Ok(())
 }
 
@@ -144,6 +149,14 @@ impl Tally {
 
     fn refused(&self) -> u64 {
         self.refused.values().map(|(count, _)| count).sum()
+    }
+
+    /// A quiet minute of a sound feed may hold nothing but turns and take-offs. That is no fault of its file.
+    fn is_mostly_routine(&self) -> bool {
+        const MOST_REPORTS: u64 = 1_000;
+        let routine = Refusal::ALL.into_iter().filter(|refusal| refusal.is_routine());
+        let count: u64 = routine.filter_map(|refusal| Some(self.refused.get(refusal.name())?.0)).sum();
+        2 * count >= self.refused() && self.refused() <= MOST_REPORTS
     }
 
     fn reports(&self) -> u64 {

@@ -69,10 +69,6 @@ enum Command {
 
 /// The `aloft` command.
 pub fn main() -> ExitCode {
-    if std::env::var_os("EXPERIMENT").is_some() {
-        crate::lab::train::experiment::main();
-        return ExitCode::SUCCESS;
-    }
     let command = settings::parse(std::env::args_os().collect(), |name| std::env::var_os(name));
     match run(command.unwrap_or_else(|error| error.exit())) {
         Ok(()) => ExitCode::SUCCESS,

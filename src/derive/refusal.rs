@@ -49,6 +49,13 @@ refusals! {
     InFuture "in_future" "the report is ahead of the server's clock",
 }
 
+impl Refusal {
+    /// Is it for how the aircraft was flying, and not for anything wrong with the data?
+    pub fn is_routine(self) -> bool {
+        matches!(self, Self::TooLow | Self::Airspeed | Self::GroundSpeed | Self::Turning | Self::Drift | Self::Overlap)
+    }
+}
+
 impl fmt::Display for Refusal {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.pad(self.name())

@@ -40,12 +40,12 @@ fn simulated_traffic_is_evaluated_and_trained_on_and_the_model_is_served() {
     let folder = tempfile::tempdir().unwrap();
     let run = |line: &str| succeeds(aloft().current_dir(&folder).args(line.split(' ')));
     run("simulate --duration 2h --aircraft 10 --interval 20s --out traffic.csv");
-    let table = run("evaluate traffic.csv --max-targets 200 --json results.json --html report.html");
+    let table = run("evaluate traffic.csv --targets 200 --html report.html");
     for model in ["day-average", "hour-average", "particle", "persistence", "gka-all", "knn", "gka-mlp", "kriging"] {
         assert!(table.contains(model), "{table}");
     }
     let read = |name: &str| std::fs::read_to_string(folder.path().join(name)).unwrap();
-    assert!(read("report.html").contains("<svg") && read("results.json").contains("headwind_rmse_kt"));
+    assert!(read("report.html").contains("<svg"));
     run("train traffic.csv --epochs 1 --models gka --out model.json");
 
     let trained: serde_json::Value = serde_json::from_str(&read("model.json")).unwrap();

@@ -39,7 +39,7 @@ async fn input_past_each_limit_is_refused() {
     assert_refused(
         ingest(&mut client, vec![numbered_batch(0..1_001)]).await,
         Code::ResourceExhausted,
-        "--max-observations",
+        "limit of 1000 observations",
     );
 
     assert_refused(client.forecast(forecast_request(50_001)).await, invalid, "points:");

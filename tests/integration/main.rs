@@ -1,15 +1,14 @@
 //! The built `aloft`, run as users run it. A test that needs more than Rust is ignored, and `scripts/test` runs it.
 
 mod browser;
-mod cases;
 mod durability;
 mod examples;
 mod feeds;
-mod files;
 mod limits;
 mod map;
 mod monitoring;
 mod products;
+mod recorded;
 mod replicas;
 mod security;
 mod service;

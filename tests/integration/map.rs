@@ -25,7 +25,7 @@ async fn the_map_draws_changes_level_shows_a_profile_and_keeps_a_name_as_text() 
     let empty = browser.evaluate(PICTURE);
 
     ingest(&mut server.client().await, vec![numbered_batch(0..20_000)]).await.unwrap();
-    browser.wait_for_text("#state", "Replay");
+    browser.wait_for_text("#state", "REPLAY");
     browser.wait_for_text("#showing", "Wind at FL");
     browser.wait_until("the wind", || {
         browser.evaluate(PICTURE)[0].as_u64() > empty[0].as_u64().map(|colours| colours + 50)
@@ -51,11 +51,11 @@ async fn the_map_draws_changes_level_shows_a_profile_and_keeps_a_name_as_text() 
     assert!(loaded.to_string().contains("api/v1/overlay"));
 
     server.kill();
-    browser.wait_for_text("#state", "Offline");
+    browser.wait_for_text("#state", "OFFLINE");
     let tokens = server.file("tokens", "read 0123456789abcdef");
     let server = Server::start_in(server.folder.clone(), &["--tokens-file", &tokens]);
     let browser = Browser::open(&format!("http://{}/", server.http));
     browser.wait_for_text("#sign-in", "needs a token");
     browser.type_into("#token", "0123456789abcdef\n");
-    browser.wait_for_text("#state", "Stale");
+    browser.wait_for_text("#state", "STALE");
 }

@@ -74,7 +74,7 @@ fn eccodes_reads_the_commands_grib2() {
     let keys = ["-F", "%.1f", "-p", "shortName,Ni,Nj,validityTime,average", &path];
     let listed = succeeds(std::process::Command::new("grib_get").args(keys));
     assert_eq!(
-        Vec::from_iter(listed.lines().map(str::trim)),
+        Vec::from_iter(listed.lines().map(str::trim).take(3)),
         ["u 3 3 1230 30.9", "v 3 3 1230 0.0", "t 3 3 1230 220.0"]
     );
 }

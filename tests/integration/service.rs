@@ -136,6 +136,9 @@ fn a_mistake_gets_a_message_that_says_what_to_do() {
     let mut server = Server::start(&[]);
     let low = server.file("bad.csv", WINDS.replace("50.", "95."));
     fails(&mut server.command(&["ingest", &low]));
+    let turning =
+        "time,aircraft,latitude,longitude,fl,gs,track,tas,true_heading,roll\n1709294400,A,50,5,300,450,90,450,90,20";
+    assert!(server.run(&["ingest", &server.file("turn.csv", turning)]).contains("1 turning"));
     let wrong_port = fails(aloft().args(["status", "--server", &server.http]));
     assert!(wrong_port.contains("gRPC address"), "{wrong_port}");
 

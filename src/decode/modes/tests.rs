@@ -23,8 +23,9 @@ fn reply(register: &[(u32, u64)]) -> Vec<u8> {
     frame(&[&[(32, 0xA800_0000)], register].concat(), ADDRESS)
 }
 
-/// At 52° N, 4° E, where there are 36 zones of longitude.
-fn position(is_odd: bool, altitude_code: u64) -> Vec<u8> {
+/// Eastward from 52° N, 4° E, where there are 36 zones of longitude.
+fn position(second: u32, altitude_code: u64) -> Vec<u8> {
+    let is_odd = second % 2 == 1;
     let share = |degrees: f64, zones: f64| ((degrees * zones / 360.0).fract() * 131_072.0).round() as u64;
     let fewer = f64::from(is_odd);
     squitter(&[
@@ -32,13 +33,13 @@ fn position(is_odd: bool, altitude_code: u64) -> Vec<u8> {
         (12, altitude_code),
         (2, is_odd.into()),
         (17, share(52.0, 60.0 - fewer)),
-        (17, share(4.0, 36.0 - fewer)),
+        (17, share(4.0 + 0.0048 * f64::from(second), 36.0 - fewer)),
     ])
 }
 
 /// A second apart: FL350, due east at 640 kt in a jet stream, with a true airspeed of 450.
 pub(in crate::decode) fn flight() -> Vec<Vec<u8>> {
-    let mut frames: Vec<_> = (0..5).map(|step| position(step % 2 == 1, 0xB50)).collect();
+    let mut frames: Vec<_> = (0..5).map(|step| position(step, 0xB50)).collect();
     frames.push(squitter(&[(8, 19 << 3 | 1), (5, 0), (11, 641), (11, 1), (21, 0)]));
     frames.push(reply(&[(11, 1 << 10), (12, 1 << 11 | 512), (11, 1 << 10 | 320), (11, 1 << 10), (11, 1 << 10 | 225)]));
     frames.push(reply(&[(12, 1 << 11 | 500), (11, 1 << 10 | 264), (11, 1 << 10 | 195), (22, 0)]));
@@ -134,14 +135,14 @@ fn a_surface_and_an_airborne_frame_are_never_a_pair() {
 
 #[test]
 fn an_altitude_of_all_zeros_is_no_altitude() {
-    let altitude = |code| hear(&[position(false, code)]).0.aircraft[&ADDRESS].altitude_ft.map(|heard| heard.value);
+    let altitude = |code| hear(&[position(0, code)]).0.aircraft[&ADDRESS].altitude_ft.map(|heard| heard.value);
     assert_eq!([altitude(0), altitude(0xB50)], [None, Some(35_000.0)]);
 }
 
 #[test]
 fn a_pair_of_replies_gives_a_report_even_above_600_kt_but_not_when_far_apart() {
     let report = hear(&flight()).1.reports[0];
-    assert!((report.latitude.unwrap() - 52.0).abs() < 1e-3 && (report.longitude.unwrap() - 4.0).abs() < 0.01);
+    assert!((report.latitude.unwrap() - 52.0).abs() < 1e-3 && (report.longitude.unwrap() - 4.0336).abs() < 1e-3);
     assert_eq!(
         [report.altitude_ft, report.ground_speed_kt, report.true_airspeed_kt],
         [35_000.0, 640.0, 450.0].map(Some)

@@ -14,11 +14,13 @@ use crate::model::{Choice, Parameters, Scratch};
 use crate::search::CpuSearch;
 use crate::types::ModelKind;
 
-const RATE: f64 = 0.04;
+const RATE: f64 = 0.08;
 const BATCH_SIZE: usize = 32;
 const MOST_TARGETS_PER_EPOCH: usize = 3_200;
 /// In the logarithm of a parameter: far above the rounding of a forecast, which is in `f32`.
 const DIFFERENCE: f64 = 0.03;
+/// The loss is quadratic for errors below this, and linear above, so that outliers do not lead it.
+const SMOOTHING_KT: f64 = 5.0;
 /// The loss gains this many knots for a parameter that is e times its default.
 const PULL_TO_START: f64 = 0.005;
 /// No parameter goes further from its default than e to this power.
@@ -54,8 +56,8 @@ impl<'a> Descent<'a> {
     }
 
     fn step(&mut self) {
-        let either_side = |index| [DIFFERENCE, -DIFFERENCE].map(|by| self.moved(index, by));
-        let sides: Vec<_> = (0..self.logs.len()).map(either_side).collect();
+        let sides: Vec<_> = (0..self.logs.len()).map(|index| self.moved(index, DIFFERENCE)).collect();
+        let here = self.moved(0, 0.0);
         let batch: Vec<_> = self.lessons.cases.sample(&mut self.random, BATCH_SIZE).collect();
         let buffers = || (CpuSearch::new(self.lessons.snapshot), Scratch::default());
         let slopes = batch.par_iter().map_init(buffers, |(search, scratch), (trial, calibration)| {
@@ -63,11 +65,18 @@ impl<'a> Descent<'a> {
             let choice = Choice { kind: ModelKind::Kriging, lead_ms: trial.mask_ms(), ..Choice::default() };
             let query = self.start.query(&choice, target.point());
             let context = search.find(&query);
-            let mut loss = |parameters: &Parameters| {
-                let forecast = parameters.predict(&choice, &query, &context, calibration, scratch);
-                over_axes(&target.measurement, Answer::of(forecast), crps_kt)
+            let mut losses = |parameters: &Parameters| {
+                let answer = Answer::of(parameters.predict(&choice, &query, &context, calibration, scratch));
+                [|error_kt: f64, _| error_kt.hypot(SMOOTHING_KT), crps_kt]
+                    .map(|loss| over_axes(&target.measurement, answer, loss))
             };
-            sides.iter().map(|[above, below]| (loss(above) - loss(below)) / (2.0 * DIFFERENCE)).collect::<Vec<_>>()
+            let before = losses(&here);
+            // Only the last parameter is judged by sigma, or the others would widen it at the cost of the wind.
+            let slope = |(index, moved)| {
+                let loss = usize::from(index + 1 == sides.len());
+                (losses(moved)[loss] - before[loss]) / DIFFERENCE
+            };
+            sides.iter().enumerate().map(slope).collect::<Vec<_>>()
         });
         let (slopes, anchors): (Vec<_>, _) = (slopes.collect(), self.start.kriging.fitted());
         let mean_slope = |index: usize| slopes.iter().map(|slopes| slopes[index]).sum::<f64>() / slopes.len() as f64;

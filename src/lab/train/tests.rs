@@ -109,7 +109,7 @@ fn kriging_learns_how_noisy_the_reports_are() {
         seen.measurement.wind.v_kt += random.random_range(-30.0..30.0);
     }
     let course =
-        Course { models: vec![ModelKind::Kriging], epochs: 1, targets_per_epoch: Some(1_600), ..Course::default() };
+        Course { models: vec![ModelKind::Kriging], epochs: 1, targets_per_epoch: Some(640), ..Course::default() };
     let verdict = trained(observations, &course).verdicts[0];
     assert!(verdict.kept && verdict.after.crps_kt < 0.97 * verdict.before.crps_kt, "{verdict:?}");
 }

@@ -11,7 +11,7 @@ use crate::types::AircraftId;
 const NOISE_KT: f32 = 2.0;
 const MOST_WITNESSES_OF_ONE_AIRCRAFT: usize = 2;
 /// Consecutive comparisons share their witnesses and their weather, so about this many make one independent one.
-const REPETITION: f32 = 12.0;
+const REPETITION: f32 = 16.0;
 /// Beyond this misfit somebody has a fault, whose size may be anything up to about `FAULT_DEG`.
 const GROSS_MISFIT: f32 = 10.0;
 const FAULT_DEG: f32 = 10.0;

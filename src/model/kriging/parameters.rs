@@ -75,7 +75,8 @@ impl Default for Kriging {
 }
 
 impl Kriging {
-    /// What training may change: logarithms, so any values are valid and a step of 0.1 is a modest one.
+    /// What training may change: logarithms, so any values are valid and a step of 0.1 is a modest one. The last
+    /// changes sigma alone.
     pub fn fitted(&self) -> Vec<f64> {
         let scales = self.fields.iter().flat_map(|field| <[f64; 3]>::from(field.length_scales));
         let mut copy = self.clone();

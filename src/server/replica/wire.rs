@@ -93,7 +93,7 @@ mod tests {
 
     #[test]
     fn version_1_stays_as_it_is() {
-        assert_eq!(crc32fast::hash(&encode(&batch(3))), 0);
+        assert_eq!(crc32fast::hash(&encode(&batch(3))), 3_760_357_265);
     }
 
     #[test]

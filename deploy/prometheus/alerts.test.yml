@@ -1,0 +1,139 @@
+# Each fault begins after ten minutes: its alert is quiet before that, and fires within the hour.
+rule_files: [alerts.yml]
+
+tests:
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="aloft"}', values: '1x10 0x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftDown}
+      - eval_time: 60m
+        alertname: AloftDown
+        exp_alerts:
+          - exp_labels: {severity: critical, job: aloft}
+            exp_annotations: {summary: "The server does not answer"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_feed_silent_seconds{feed="roof"}', values: '1x10 60+60x60'}
+      - {series: 'aloft_feed_silent_seconds{feed="radars"}', values: '1x70'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftFeedSilent}
+      - eval_time: 60m
+        alertname: AloftFeedSilent
+        exp_alerts:
+          - exp_labels: {severity: warning, feed: roof}
+            exp_annotations: {summary: "Feed roof is silent"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_newest_observation_timestamp_seconds', values: '0+60x10 600x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftDataStale}
+      - eval_time: 60m
+        alertname: AloftDataStale
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The newest observation is over 15 minutes old"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_verification_skill_ratio', values: '0.4x10 -0.1x60'}
+      - {series: 'aloft_verification_samples', values: '900x70'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftSkillFalling}
+      - eval_time: 60m
+        alertname: AloftSkillFalling
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Forecasts are worse than the nearest observation"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_verification_coverage_ratio', values: '0.9x10 0.5x60'}
+      - {series: 'aloft_verification_samples', values: '900x70'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftOverconfident}
+      - eval_time: 60m
+        alertname: AloftOverconfident
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Errors are larger than the stated uncertainty"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_reports_refused_total{reason="faulty_source"}', values: '0x10 0+50x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftSourceFaulty}
+      - eval_time: 60m
+        alertname: AloftSourceFaulty
+        exp_alerts:
+          - exp_labels: {severity: warning, reason: faulty_source}
+            exp_annotations: {summary: "A source's winds are not used"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_gpu_fallback', values: '0x10 1x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftGpuFallback}
+      - eval_time: 60m
+        alertname: AloftGpuFallback
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "The CPU stands in for a failed GPU"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_store_disk_available_bytes', values: '5000000000x10 500000000x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftDiskLow}
+      - eval_time: 60m
+        alertname: AloftDiskLow
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Under 1 GB is left for the data folder"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_store_writable', values: '1x10 0x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftStoreUnwritable}
+      - eval_time: 60m
+        alertname: AloftStoreUnwritable
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "Ingest is refused, as the store cannot be written"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_store_damaged_bytes', values: '0x10 64x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftStoreDamaged}
+      - eval_time: 60m
+        alertname: AloftStoreDamaged
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Damage was found in the log"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_replica_lag_messages', values: '3x10 0+100x60'}
+      - {series: 'aloft_replica_following', values: '1x70'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftReplicaLagging}
+      - eval_time: 60m
+        alertname: AloftReplicaLagging
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: {summary: "The node is behind its stream, or cut off from it"}
+
+  - interval: 1m
+    input_series:
+      - {series: 'aloft_grpc_requests_total{code="resource_exhausted"}', values: '0x10 0+60x60'}
+    alert_rule_test:
+      - {eval_time: 10m, alertname: AloftOverloaded}
+      - eval_time: 60m
+        alertname: AloftOverloaded
+        exp_alerts:
+          - exp_labels: {severity: warning}
+            exp_annotations: {summary: "Calls are being shed"}

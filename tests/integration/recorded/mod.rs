@@ -1,0 +1,5 @@
+//! Tests on the real recordings, which `ALOFT_TEST_DATA` names.
+
+mod accuracy;
+mod feeds;
+mod files;
