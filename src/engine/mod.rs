@@ -3,6 +3,8 @@
 mod batch;
 mod options;
 #[cfg(test)]
+mod released_formats;
+#[cfg(test)]
 mod tests;
 pub(crate) mod verification;
 

@@ -1,8 +1,7 @@
 //! What to simulate.
 
-use super::Simulation;
 use crate::types::time::{MINUTE_MS, SECOND_MS};
-use crate::types::{Observation, Position, Timestamp};
+use crate::types::{Position, Timestamp};
 
 /// 2024-03-01T00:00:00Z.
 const DEFAULT_START_MS: i64 = 1_709_251_200_000;
@@ -103,9 +102,10 @@ impl Scenario {
     }
 
     /// The observations from the start until `duration_ms` later, in time order.
-    pub fn observations(&self, duration_ms: i64) -> Vec<Observation> {
+    #[cfg(feature = "internals")]
+    pub fn observations(&self, duration_ms: i64) -> Vec<crate::types::Observation> {
         let end = self.start.plus_ms(duration_ms);
-        Simulation::new(self).observations().take_while(|observation| observation.time < end).collect()
+        super::Simulation::new(self).observations().take_while(|observation| observation.time < end).collect()
     }
 
     pub(super) fn usable_radius_km(&self) -> f64 {

@@ -56,11 +56,13 @@ impl<'a> CpuSearch<'a> {
     }
 
     /// Scans at least this many of a leaf's segments at each visit: the paper's F, for the benchmark that varies it.
+    #[cfg(feature = "internals")]
     pub fn fetching(self, segments: usize) -> Self {
         Self { fetched_together: segments.clamp(1, LANES), ..self }
     }
 
     /// How many points all queries so far were compared with.
+    #[cfg(feature = "internals")]
     pub fn compared(&self) -> u64 {
         self.compared
     }
@@ -73,6 +75,7 @@ impl<'a> CpuSearch<'a> {
     }
 
     /// The same answer from a scan of every unmasked hour, with the same kernels: the fair baseline for `find`.
+    #[cfg(feature = "internals")]
     pub fn find_linearly(&mut self, query: &Query) -> Context<'_> {
         if self.start(query) {
             dispatch!(self.level, simd => self.scan_all(simd, query));
@@ -164,6 +167,7 @@ impl<'a> CpuSearch<'a> {
         self.enqueue(remaining, place);
     }
 
+    #[cfg(feature = "internals")]
     #[inline(always)]
     fn scan_all<S: Simd>(&mut self, simd: S, query: &Query) {
         let probe = Probe::new(query);

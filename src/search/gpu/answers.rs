@@ -11,6 +11,7 @@ pub(crate) struct Answers {
     /// For each query. `None` where too many points tied for the device to hold them.
     found: Vec<Option<Range<usize>>>,
     /// How many points all the queries were compared with.
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "for benchmarks and tests"))]
     pub compared: u64,
 }
 

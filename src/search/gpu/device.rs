@@ -25,6 +25,7 @@ const MAX_ROUNDS: usize = 10_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Shader {
     Tnn,
+    #[cfg_attr(not(feature = "internals"), expect(dead_code, reason = "for benchmarks and tests"))]
     Linear,
 }
 

@@ -20,7 +20,9 @@ use arc_swap::ArcSwap;
 
 pub(crate) use self::answers::{Answers, Resolver};
 use self::device::Device;
-pub(crate) use self::device::{Adapter, DeviceOptions, Shader};
+#[cfg(feature = "internals")]
+pub(crate) use self::device::Shader;
+pub(crate) use self::device::{Adapter, DeviceOptions};
 use self::owner::{Owner, guarded};
 use super::{MAX_NEIGHBORS, Query};
 use crate::store::Snapshot;
