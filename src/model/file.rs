@@ -61,15 +61,15 @@ impl Parameters {
 }
 
 fn parse(bytes: &[u8]) -> anyhow::Result<Parameters> {
-    let bytes = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(bytes);
-    let header: Header = serde_json::from_slice(bytes).context("it is not the JSON that `aloft train` writes")?;
+    let (text, ..) = encoding_rs::UTF_8.decode(bytes);
+    let header: Header = serde_json::from_str(&text).context("it is not the JSON that `aloft train` writes")?;
     ensure!(header.format.as_deref() == Some(FORMAT), "it lacks \"format\": \"{FORMAT}\"; `aloft train` writes one");
     match header.version {
         Some(VERSION) => {}
         Some(version) => bail!("it has version {version}, and this aloft reads version {VERSION}"),
         None => bail!("it has no \"version\""),
     }
-    let parameters = serde_json::from_slice::<Contents>(bytes)?.models;
+    let parameters = serde_json::from_str::<Contents>(&text)?.models;
     parameters.check()?;
     Ok(parameters)
 }
@@ -97,7 +97,10 @@ mod tests {
 
     #[test]
     fn what_is_left_out_keeps_its_default() {
-        assert_eq!(parse(format!("\u{feff}{}", with_models("{}")).as_bytes()).unwrap(), Parameters::default());
+        let text = format!("\u{feff}{}", with_models("{}"));
+        for bytes in [text.encode_utf16().flat_map(u16::to_le_bytes).collect(), text.into_bytes()] {
+            assert_eq!(parse(&bytes).unwrap(), Parameters::default());
+        }
     }
 
     #[test]
