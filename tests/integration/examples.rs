@@ -30,7 +30,8 @@ fn the_python_client_ingests_and_forecasts() {
     let mut client = python();
     client.arg(in_repository("examples/python/client.py")).arg(&server.grpc);
     let printed = succeeds(client.env("PYTHONPATH", server.folder.path()).env("no_grpc_proxy", "127.0.0.1"));
-    for expected in ["10 stored", "270 degrees at 60 kt", "WEST after 683 s, headwind 60 kt"] {
+    // 73.93 NM at 390 kt over the ground.
+    for expected in ["10 stored", "270 degrees at 60 kt", "WEST after 682 s, headwind 60 kt"] {
         assert!(printed.contains(expected), "{printed}");
     }
 }

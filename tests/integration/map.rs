@@ -6,7 +6,9 @@ use crate::support::*;
 /// How many different colours a sample of the map's pixels has, and a digest of them.
 const PICTURE: &str = "(() => {
     const map = document.querySelector('#map');
-    const pixels = new Uint32Array(map.getContext('2d').getImageData(0, 0, map.width, map.height).data.buffer);
+    const copy = new OffscreenCanvas(map.width, map.height).getContext('2d', { willReadFrequently: true });
+    copy.drawImage(map, 0, 0);
+    const pixels = new Uint32Array(copy.getImageData(0, 0, map.width, map.height).data.buffer);
     const sample = pixels.filter((_, index) => index % 97 === 0);
     return [new Set(sample).size, sample.reduce((digest, pixel) => (digest * 31 + pixel) % 1000003, 0)];
 })()";

@@ -110,8 +110,8 @@ fn kriging_learns_how_noisy_the_reports_are() {
     }
     let course =
         Course { models: vec![ModelKind::Kriging], epochs: 1, targets_per_epoch: Some(640), ..Course::default() };
-    let verdict = trained(observations, &course).verdicts[0];
-    assert!(verdict.kept && verdict.after.crps_kt < 0.97 * verdict.before.crps_kt, "{verdict:?}");
+    let verdict @ Verdict { kept, before, after, .. } = trained(observations, &course).verdicts[0];
+    assert!(kept && after.rmse_kt < 0.97 * before.rmse_kt && after.crps_kt < before.crps_kt, "{verdict:?}");
 }
 
 #[test]
