@@ -217,22 +217,35 @@ fn streamed(
 }
 
 fn scaling() {
-    println!("| Store | Observations | Bytes each | k = 100, µs | k = 1,000, µs |\n|---|--:|--:|--:|--:|");
+    println!(
+        "| Store | Observations | Bytes each | k = 100, µs | compared | k = 1,000, µs | compared |\n\
+         |---|--:|--:|--:|--:|--:|--:|"
+    );
     let day = Scenario::paper_day(1);
     let dense = Scenario { airborne: 10 * day.airborne, fleet_size: 10 * day.fleet_size, ..day };
-    let mut base = None;
-    for (name, scenario, days) in [("One day", day, 1), ("35 days", day, 35), ("Ten times the traffic", dense, 1)] {
-        let (snapshot, targets) = streamed(&scenario, days * DAY_MS, |_| ());
-        let last_day = targets.len() / days as usize * 9 / 10;
-        let spans = [("", last_day), (", queries on any day", targets.len() - last_day / 9)];
-        for (label, span) in spans.into_iter().take(days.min(2) as usize) {
-            let queries = |k| workload::queries(&targets[targets.len() - span..], 4_000, k);
-            let times = KS.map(|k| time_cpu(&snapshot, &queries(k), 1, false).0);
-            let base = *base.get_or_insert(times);
-            let cells = [0, 1].map(|k| format!("{:.1} ({:.2} times)", times[k], times[k] / base[k])).join(" | ");
-            let bytes = snapshot.memory_bytes() as f64 / snapshot.len() as f64;
-            println!("| {name}{label} | {} | {bytes:.1} | {cells} |", snapshot.len());
+    let [one_day, month, dense] =
+        [(day, 1), (day, 35), (dense, 1)].map(|(scenario, days)| streamed(&scenario, days * DAY_MS, |_| ()));
+    let rows = [
+        ("One day", &one_day, 0.9),
+        ("35 days, asked about the last", &month, 0.9 / 35.0),
+        ("35 days, asked about any", &month, 34.9 / 35.0),
+        ("One day of ten times the traffic", &dense, 0.9),
+    ];
+    // In turns, so that a busy moment on the machine does not fall on one row.
+    let mut least = [[(f64::INFINITY, 0.0); 2]; 4];
+    for _ in 0..3 {
+        for ((_, (snapshot, targets), share), least) in rows.iter().zip(&mut least) {
+            let latest = &targets[(targets.len() as f64 * (1.0 - share)) as usize..];
+            for (k, least) in KS.into_iter().zip(least) {
+                let (time, compared) = time_cpu(snapshot, &workload::queries(latest, 4_000, k), 1, false);
+                *least = (time.min(least.0), compared);
+            }
         }
+    }
+    for ((name, (snapshot, _), _), times) in rows.iter().zip(least) {
+        let cell = |k: usize| format!("{:.1} (× {:.2}) | {:.0}", times[k].0, times[k].0 / least[0][k].0, times[k].1);
+        let bytes = snapshot.memory_bytes() as f64 / snapshot.len() as f64;
+        println!("| {name} | {} | {bytes:.1} | {} | {} |", snapshot.len(), cell(0), cell(1));
     }
 }
 

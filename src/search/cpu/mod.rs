@@ -5,6 +5,7 @@
 
 mod candidates;
 mod kernel;
+mod prefetch;
 
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
@@ -14,8 +15,9 @@ use fearless_simd::{Level, dispatch, f32x16};
 
 use self::candidates::Candidates;
 use self::kernel::LANES;
+use self::prefetch::prefetch;
 use super::{Context, HourWindow, MAX_NEIGHBORS, Probe, Query};
-use crate::store::{Block, Snapshot};
+use crate::store::{Block, Snapshot, TIME};
 
 /// Children this far inside the limit will hardly ever be pruned, so they are taken together, without queueing.
 const SURELY_NEEDED: f32 = 0.6;
@@ -29,6 +31,8 @@ pub(crate) struct CpuSearch<'a> {
     /// The bits of each opened node's least remaining bound, then its place in `opened`, inverted so that among
     /// equals the search goes deeper.
     queue: BinaryHeap<Reverse<u64>>,
+    /// The last query's k-th distance, as a guess at which children this one will need.
+    likely_limit: f32,
     fetched_together: usize,
     compared: u64,
 }
@@ -50,6 +54,7 @@ impl<'a> CpuSearch<'a> {
             candidates: Candidates::default(),
             opened: Vec::new(),
             queue: BinaryHeap::new(),
+            likely_limit: 0.0,
             fetched_together: 1,
             compared: 0,
         }
@@ -84,6 +89,7 @@ impl<'a> CpuSearch<'a> {
     }
 
     fn start(&mut self, query: &Query) -> bool {
+        self.likely_limit = if self.candidates.is_full() { self.candidates.limit } else { 0.0 };
         self.candidates.reset(query.k.min(MAX_NEIGHBORS));
         self.opened.clear();
         self.queue.clear();
@@ -124,6 +130,17 @@ impl<'a> CpuSearch<'a> {
         let bounds = kernel::bounds(simd, probe, window, node);
         if self.enqueue(bounds, self.opened.len()) {
             let (first_child, is_leaf) = (node.first_child, node.is_leaf != 0);
+            let mut likely = bounds.simd_le(self.likely_limit.min(self.candidates.limit)).to_bitmask();
+            while likely != 0 {
+                let child = first_child + likely.trailing_zeros();
+                likely &= likely - 1;
+                if is_leaf {
+                    let segment = block.segment(child);
+                    prefetch(simd, &segment.columns()[..(TIME + 1) * segment.len()]);
+                } else {
+                    prefetch(simd, bytemuck::cast_slice(&block.nodes[child as usize..][..1]));
+                }
+            }
             self.opened.push(OpenedNode { bounds: bounds.to_array(), block, window, first_child, is_leaf });
         }
     }
