@@ -8,16 +8,16 @@ use rand_distr::StandardNormal;
 use rand_pcg::Pcg64Mcg;
 
 use super::kd_tree::{Coordinates, KdTree, Search};
-use super::{Workload, least_seconds, time_batches, verify, workload};
-use crate::lab::simulate::{Scenario, Simulation};
+use super::{Workload, growth, least_seconds, time_batches, verify};
+use crate::lab::simulate::Scenario;
 use crate::search::gpu::{DeviceOptions, MAX_BATCH, Shader};
 use crate::search::{CpuSearch, Query, Searcher};
-use crate::store::{Index, Snapshot};
-use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS};
+use crate::store::Snapshot;
+use crate::types::time::{HOUR_MS, MINUTE_MS};
 use crate::types::{AircraftId, EARTH_RADIUS_KM, Observation, Point, Position};
 
 const POINTS: usize = 1_000_000;
-const KS: [usize; 2] = [100, 1_000];
+pub(super) const KS: [usize; 2] = [100, 1_000];
 
 /// A k-nearest-neighbour library to compare with. It gets no mask and one fixed metric.
 pub trait Peer {
@@ -40,8 +40,8 @@ pub fn run<P: Peer>(filter: &str) {
         ("random", || compare::<P>(&Workload::new(wander(false)))),
         ("threads", threads),
         ("sweep", sweep),
-        ("scaling", scaling),
-        ("uploads", uploads),
+        ("scaling", growth::scaling),
+        ("uploads", growth::uploads),
     ];
     for (name, experiment) in experiments.into_iter().filter(|(name, _)| name.contains(filter)) {
         println!("\n### {name}\n");
@@ -50,7 +50,7 @@ pub fn run<P: Peer>(filter: &str) {
 }
 
 /// Microseconds and points compared, on one thread.
-fn time_cpu(snapshot: &Snapshot, queries: &[Query], fetched: usize, linearly: bool) -> (f64, f64) {
+pub(super) fn time_cpu(snapshot: &Snapshot, queries: &[Query], fetched: usize, linearly: bool) -> (f64, f64) {
     let mut compared = 0;
     let seconds = least_seconds(|| {
         let mut search = CpuSearch::new(snapshot).fetching(fetched);
@@ -196,74 +196,5 @@ fn sweep() {
         let snapshot = Snapshot::with_segment_points(workload.observations.iter().copied(), size);
         let times = [1, 2, 4, 8, 16].map(|fetched| time_cpu(&snapshot, &queries, fetched, false));
         println!("| {size} | {} |", times.map(|(time, compared)| format!("{time:.1} µs, {compared:.0}")).join(" | "));
-    }
-}
-
-/// The store as a server builds it, and every hundredth observation.
-fn streamed(
-    scenario: &Scenario,
-    duration_ms: i64,
-    mut after_commit: impl FnMut(&Index),
-) -> (Snapshot, Vec<Observation>) {
-    let (mut index, mut targets, end) = (Index::default(), Vec::new(), scenario.start.plus_ms(duration_ms));
-    let mut stream = Simulation::new(scenario).observations().take_while(|seen| seen.time < end).peekable();
-    while stream.peek().is_some() {
-        let commit: Vec<_> = stream.by_ref().take(1_000).collect();
-        index.insert(&commit);
-        targets.extend(commit.iter().step_by(100));
-        after_commit(&index);
-    }
-    (index.snapshot(), targets)
-}
-
-fn scaling() {
-    println!(
-        "| Store | Observations | Bytes each | k = 100, µs | compared | k = 1,000, µs | compared |\n\
-         |---|--:|--:|--:|--:|--:|--:|"
-    );
-    let day = Scenario::paper_day(1);
-    let dense = Scenario { airborne: 10 * day.airborne, fleet_size: 10 * day.fleet_size, ..day };
-    let [one_day, month, dense] =
-        [(day, 1), (day, 35), (dense, 1)].map(|(scenario, days)| streamed(&scenario, days * DAY_MS, |_| ()));
-    let rows = [
-        ("One day", &one_day, 0.9),
-        ("35 days, asked about the last", &month, 0.9 / 35.0),
-        ("35 days, asked about any", &month, 34.9 / 35.0),
-        ("One day of ten times the traffic", &dense, 0.9),
-    ];
-    // In turns, so that a busy moment on the machine does not fall on one row.
-    let mut least = [[(f64::INFINITY, 0.0); 2]; 4];
-    for _ in 0..3 {
-        for ((_, (snapshot, targets), share), least) in rows.iter().zip(&mut least) {
-            let latest = &targets[(targets.len() as f64 * (1.0 - share)) as usize..];
-            for (k, least) in KS.into_iter().zip(least) {
-                let (time, compared) = time_cpu(snapshot, &workload::queries(latest, 4_000, k), 1, false);
-                *least = (time.min(least.0), compared);
-            }
-        }
-    }
-    for ((name, (snapshot, _), _), times) in rows.iter().zip(least) {
-        let cell = |k: usize| format!("{:.1} (× {:.2}) | {:.0}", times[k].0, times[k].0 / least[0][k].0, times[k].1);
-        let bytes = snapshot.memory_bytes() as f64 / snapshot.len() as f64;
-        println!("| {name} | {} | {bytes:.1} | {} | {} |", snapshot.len(), cell(0), cell(1));
-    }
-}
-
-/// A query makes the device take all that is new, as a tick does.
-fn uploads() {
-    let searcher = match Searcher::on_gpu(DeviceOptions::default()) {
-        Ok(searcher) => searcher,
-        Err(error) => return println!("{error}"),
-    };
-    let (scenario, mut history) = (Scenario::paper_day(1), Vec::new());
-    let query = workload::queries(&scenario.observations(MINUTE_MS), 1, 1);
-    streamed(&scenario, 4 * DAY_MS, |index| {
-        searcher.map(&index.snapshot(), &query, || (), |(), _, _| ());
-        history.push((index.snapshot().len(), searcher.status().gpu.map_or(0, |gpu| gpu.uploaded_bytes)));
-    });
-    println!("| Observations in the store | Bytes uploaded for each new one |\n|--:|--:|");
-    for part in history.chunks(history.len().div_ceil(4)) {
-        let (first, last) = (part[0], part[part.len() - 1]);
-        println!("| {} to {} | {:.0} |", first.0, last.0, (last.1 - first.1) as f64 / (last.0 - first.0) as f64);
     }
 }

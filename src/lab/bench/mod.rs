@@ -3,6 +3,8 @@
 #[cfg(feature = "internals")]
 pub(crate) mod experiments;
 #[cfg(feature = "internals")]
+mod growth;
+#[cfg(feature = "internals")]
 mod kd_tree;
 mod workload;
 
