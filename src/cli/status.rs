@@ -56,10 +56,9 @@ fn print(status: &proto::StatusResponse) -> io::Result<()> {
     ];
     if let Some(score) = status.verification {
         let (error, nearest, covered) = (score.rmse_kt, score.persistence_rmse_kt, 100.0 * score.within_90_interval);
-        let text = format!(
-            "{error:.1} kt, 30 minutes ahead (nearest report {nearest:.1} kt; {covered:.0} % within the 90 % interval)"
-        );
-        lines.push(("error", text));
+        let sample = HumanCount(score.sample_count.into());
+        lines.push(("error", format!("{error:.1} kt, 30 minutes ahead, over {sample} reports")));
+        lines.push(("", format!("nearest report {nearest:.1} kt; {covered:.0} % within the 90 % interval")));
     }
     if let Some(replica) = status.replica {
         let link = if replica.connected { "connected" } else { "not connected" };

@@ -178,3 +178,16 @@ fn the_version_and_completions_are_printed() {
         assert!(succeeds(aloft().args(["completions", shell])).contains("length-scales"));
     }
 }
+
+#[test]
+fn status_says_how_many_reports_its_score_rests_on() {
+    let server = Server::start(&[]);
+    let header = WINDS.lines().next().unwrap();
+    for (time, wind_u_kt) in [("12:00", 40), ("12:40", 46), ("12:41", 46)] {
+        let table = format!("{header}\n2024-03-01T{time}:00Z,4E1234,50.0,-5.0,30000,{wind_u_kt},0\n");
+        server.run(&["ingest", &server.file("winds.csv", table)]);
+    }
+    // 6 kt off in one component of two.
+    let status = server.run(&["status"]);
+    assert!(status.contains("4.2 kt, 30 minutes ahead, over 2 reports"), "{status}");
+}
