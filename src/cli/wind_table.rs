@@ -130,6 +130,7 @@ pub(super) fn meaning(reason: NoDataReason) -> &'static str {
         NoDataReason::TooFar => "no observation is near enough. Are latitude and longitude the right way round?",
         NoDataReason::SetAside => "the aircraft near there are not trusted: see `aloft calibration`",
         NoDataReason::NoBackground => "no run of the weather model covers that place, level and time",
+        NoDataReason::UnderGround => "the point is well under the ground",
     }
 }
 

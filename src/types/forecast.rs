@@ -83,6 +83,8 @@ pub enum NoDataReason {
     SetAside,
     /// The weather model alone was asked for, and no run covers the point.
     NoBackground,
+    /// The point is well under the ground.
+    UnderGround,
 }
 
 impl NoDataReason {
@@ -95,6 +97,7 @@ impl NoDataReason {
             Self::TooFar => "too_far",
             Self::SetAside => "set_aside",
             Self::NoBackground => "no_background",
+            Self::UnderGround => "under_ground",
         }
     }
 }

@@ -200,6 +200,7 @@ impl proto::NoDataReason {
             Some(NoDataReason::TooFar) => Self::TooFar,
             Some(NoDataReason::SetAside) => Self::SetAside,
             Some(NoDataReason::NoBackground) => Self::NoBackground,
+            Some(NoDataReason::UnderGround) => Self::UnderGround,
         }
     }
 
@@ -212,6 +213,7 @@ impl proto::NoDataReason {
             Self::TooFar => Some(NoDataReason::TooFar),
             Self::SetAside => Some(NoDataReason::SetAside),
             Self::NoBackground => Some(NoDataReason::NoBackground),
+            Self::UnderGround => Some(NoDataReason::UnderGround),
         }
     }
 }

@@ -20,13 +20,14 @@ const UNIX_MS: &str = "milliseconds since 1970-01-01 00:00:00";
 
 /// The flags' values count from 1, as in the API.
 const STATUSES: [ForecastStatus; 3] = [ForecastStatus::Ok, ForecastStatus::LowConfidence, ForecastStatus::NoData];
-const REASONS: [NoDataReason; 6] = [
+const REASONS: [NoDataReason; 7] = [
     NoDataReason::Empty,
     NoDataReason::TooEarly,
     NoDataReason::TooLate,
     NoDataReason::TooFar,
     NoDataReason::SetAside,
     NoDataReason::NoBackground,
+    NoDataReason::UnderGround,
 ];
 
 struct Quantity {

@@ -19,15 +19,20 @@ export function startProfile() {
 /** @param {ProfileLevel} level */
 const hasWind = (level) => level.status !== "no_data";
 
+/** @param {ProfileLevel} level */
+const isUnderGround = (level) => level.no_data_reason === "under_ground";
+
 /** Highest first, without the empty levels above and below the data. */
 function showProfile() {
   const { profile } = state;
   const levels = profile?.levels.toReversed() ?? [];
-  const shown = levels.slice(Math.max(0, levels.findIndex(hasWind)), levels.findLastIndex(hasWind) + 1);
+  const lowest = levels.findLastIndex((level) => hasWind(level) || isUnderGround(level));
+  const shown = levels.some(hasWind) ? levels.slice(levels.findIndex(hasWind), lowest + 1) : [];
   const fastestKt = Math.max(20, ...shown.map((level) => level.wind_speed_kt));
   const isSouthern = (profile?.latitude ?? 0) < 0;
   const rows = shown.map((level) => {
-    const cells = hasWind(level) ? windCells(level, fastestKt, isSouthern) : ["", "no data", "", "", ""];
+    const reason = isUnderGround(level) ? "underground" : "no data";
+    const cells = hasWind(level) ? windCells(level, fastestKt, isSouthern) : ["", reason, "", "", ""];
     const row = tableRow(level.status, [format.level(level.altitude_ft), ...cells]);
     row.classList.toggle("chosen", level.altitude_ft === state.altitudeFt);
     return row;

@@ -72,7 +72,12 @@ type Grid = { south: number; west: number; step_deg: number; rows: number; colum
 type GridLayer = { time: string; altitude_ft: number } & Record<keyof Estimate, (number | null)[]>;
 
 type Profile = Place & { time: string; levels: ProfileLevel[] };
-type ProfileLevel = Estimate & { altitude_ft: number; status: ForecastStatus; wind_speed_kt: number };
+type ProfileLevel = Estimate & {
+  altitude_ft: number;
+  status: ForecastStatus;
+  wind_speed_kt: number;
+  no_data_reason: string | null;
+};
 
 type Traffic = {
   time: string;
