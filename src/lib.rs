@@ -5,6 +5,8 @@
 
 #![warn(missing_docs)]
 
+#[allow(dead_code, unused_imports)]
+mod airports;
 mod background;
 mod cli;
 mod decode;

@@ -19,6 +19,7 @@ pub(crate) use view::View;
 
 use self::verification::{Verification, Verifier};
 use self::view::ViewMaker;
+use crate::airports::Airports;
 use crate::background::Background;
 use crate::derive::Deriver;
 use crate::model::{Calibrator, Choice, Forecaster, Parameters, searched};
@@ -39,6 +40,9 @@ pub enum OpenError {
     /// The model file could not be used, for this reason.
     #[error("{0}")]
     ModelFile(String),
+    /// A file of airports could not be used, for this reason.
+    #[error("{0}")]
+    AirportFile(String),
 }
 
 /// A store of observations in a folder, and the forecasts made from it.
@@ -71,6 +75,7 @@ pub struct Engine {
     view: ArcSwap<View>,
     searcher: Searcher,
     parameters: Parameters,
+    airports: Arc<Airports>,
     /// For [`Self::ingest`]. A server has one for each stream instead.
     deriver: Mutex<Deriver>,
     verifier: Mutex<Verifier>,
@@ -83,6 +88,8 @@ impl Engine {
             Some(path) => Parameters::load(path).map_err(|error| OpenError::ModelFile(format!("{error:#}")))?,
             None => Parameters::default(),
         };
+        let airports = Airports::with_files(&options.airport_files);
+        let airports = airports.map_err(|error| OpenError::AirportFile(format!("{error:#}")))?;
         let searcher = Searcher::new(options.backend)?;
         let store = Store::open(folder.as_ref(), options.retention())?;
         let mut view_maker = ViewMaker::new(&store);
@@ -95,6 +102,7 @@ impl Engine {
             view: ArcSwap::new(view),
             searcher,
             parameters,
+            airports,
             deriver,
             verifier: Mutex::default(),
         })
@@ -203,6 +211,11 @@ impl Engine {
 
     pub(crate) fn parameters(&self) -> &Parameters {
         &self.parameters
+    }
+
+    #[allow(dead_code)]
+    pub(crate) fn airports(&self) -> &Arc<Airports> {
+        &self.airports
     }
 
     pub(crate) fn searcher(&self) -> &Searcher {

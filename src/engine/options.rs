@@ -22,6 +22,8 @@ pub struct EngineOptions {
     pub backend: Backend,
     /// What `aloft train` wrote. The models work without one.
     pub model_file: Option<PathBuf>,
+    /// Tables of airports and runways, which add to the built-in ones or replace them.
+    pub airport_files: Vec<PathBuf>,
 }
 
 impl Default for EngineOptions {
@@ -31,6 +33,7 @@ impl Default for EngineOptions {
             max_observations: 100_000_000,
             backend: Backend::default(),
             model_file: None,
+            airport_files: Vec::new(),
         }
     }
 }

@@ -1,10 +1,7 @@
 //! The shortest way between two places, in Earth-centred vectors, so the date line and the poles are not special.
 
-use crate::types::{EARTH_RADIUS_KM, Position};
-
-pub(super) type Vector = [f64; 3];
-
-const EARTH_RADIUS_NM: f64 = EARTH_RADIUS_KM / 1.852;
+use crate::types::Position;
+use crate::types::sphere::{EARTH_RADIUS_NM, Vector, combine, cross, dot};
 
 /// Below this sine of the angle between them (6 m), two places give no direction.
 const LEAST_SINE: f64 = 1e-6;
@@ -75,19 +72,6 @@ impl Place {
     pub fn course_deg(&self) -> f64 {
         (self.course.to_degrees() + 360.0) % 360.0
     }
-}
-
-pub(super) fn dot(a: Vector, b: Vector) -> f64 {
-    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
-}
-
-/// `p·a + q·b`.
-pub(super) fn combine(p: f64, a: Vector, q: f64, b: Vector) -> Vector {
-    [0, 1, 2].map(|axis| p * a[axis] + q * b[axis])
-}
-
-fn cross(a: Vector, b: Vector) -> Vector {
-    [a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]]
 }
 
 #[cfg(test)]

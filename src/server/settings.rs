@@ -70,6 +70,11 @@ pub(crate) struct ServiceSettings {
     #[arg(long, value_name = "FILE")]
     pub model_file: Option<PathBuf>,
 
+    /// Add or correct airports and runways from this table (repeatable). It has the columns airport, runway, latitude,
+    /// longitude and elevation_ft, or is OurAirports' airports.csv or runways.csv
+    #[arg(long, value_name = "FILE")]
+    pub airports: Vec<PathBuf>,
+
     /// How many Ingest streams may be open at once, and how many streams of forecasts
     #[arg(long, value_name = "COUNT", default_value_t = 128)]
     #[arg(value_parser = RangedU64ValueParser::<usize>::new().range(1..=100_000))]
@@ -104,6 +109,7 @@ impl Settings {
             max_observations: self.store.max_observations,
             backend: self.service.backend,
             model_file: self.service.model_file.clone(),
+            airport_files: self.service.airports.clone(),
         }
     }
 }

@@ -10,6 +10,7 @@ mod observation;
 mod position;
 mod report;
 mod scales;
+pub(crate) mod sphere;
 pub(crate) mod time;
 mod wind;
 

@@ -7,7 +7,7 @@
 
 use super::stretch::Half;
 use crate::products::atmosphere::standard_temperature_k;
-use crate::products::great_circle::{Vector, combine, dot};
+use crate::types::sphere::{Vector, combine, dot};
 use crate::types::time::HOUR_MS;
 use crate::types::{Point, Timestamp};
 
