@@ -32,6 +32,7 @@ macro_rules! refusals {
 refusals! {
     InvalidTime "invalid_time" "the time is missing or impossible",
     InvalidAircraft "invalid_aircraft" "the aircraft's address is missing, or longer than 16 bytes",
+    OnGround "on_ground" "the aircraft is on the ground, by its own flag or by its motion",
     InvalidPosition "invalid_position" "the position or altitude is missing or impossible",
     NotFinite "not_finite" "a value is NaN or infinite",
     Incomplete "incomplete" "there is no wind, and ground speed, track or heading is missing",
@@ -55,7 +56,7 @@ impl Refusal {
     /// Is it for how the aircraft was flying, and not for anything wrong with the data?
     pub fn is_routine(self) -> bool {
         use Refusal::*;
-        matches!(self, TooLow | Airspeed | GroundSpeed | Turning | UnsteadyClimb | Drift | Overlap)
+        matches!(self, OnGround | TooLow | Airspeed | GroundSpeed | Turning | UnsteadyClimb | Drift | Overlap)
     }
 }
 

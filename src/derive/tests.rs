@@ -88,6 +88,8 @@ fn each_check_gives_its_reason() {
     for (report, refusal) in [
         (Report { time: None, ..good }, Refusal::InvalidTime),
         (Report { aircraft: None, ..good }, Refusal::InvalidAircraft),
+        (Report { on_ground: Some(true), altitude_ft: None, ..good }, Refusal::OnGround),
+        (Report { on_ground: Some(true), wind: Some(Wind::default()), ..good }, Refusal::OnGround),
         (Report { latitude: Some(91.0), ..magnetic }, Refusal::InvalidPosition),
         (Report { altitude_ft: None, ..good }, Refusal::InvalidPosition),
         (Report { roll_deg: Some(f32::NAN), ..good }, Refusal::NotFinite),

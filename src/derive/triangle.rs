@@ -51,6 +51,8 @@ pub(super) fn observe(
 ) -> Result<Observation, Refusal> {
     let time = report.time.ok_or(Refusal::InvalidTime)?;
     let aircraft = report.aircraft.ok_or(Refusal::InvalidAircraft)?;
+    // Before the position, as an aircraft on the ground often gives no altitude.
+    require(report.on_ground != Some(true), Refusal::OnGround)?;
     let position = position(report).ok_or(Refusal::InvalidPosition)?;
     let (wind, air) = match report.wind {
         Some(wind) => {

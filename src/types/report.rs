@@ -43,6 +43,9 @@ pub struct Report {
     pub temperature_k: Option<f32>,
     /// Feet a minute, positive upward. With it, only the level part of the true airspeed counts toward the wind.
     pub vertical_rate_ft_min: Option<f32>,
+    /// Whether the aircraft says that it is on the ground. If it does, the report is refused. Leave this unset for an
+    /// anemometer's wind.
+    pub on_ground: Option<bool>,
     /// What a weather model expected here, where a table gives that. It serves evaluation, and is never stored.
     pub(crate) background: Option<Wind>,
 }

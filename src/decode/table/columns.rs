@@ -120,11 +120,16 @@ pub(super) struct Column {
 }
 
 /// The column of each field that is read.
-#[derive(Default)]
 pub(super) struct Columns {
     of_field: [Option<Column>; NAMINGS.len()],
     /// A row with fewer cells lacks something that it needs.
     pub fewest_cells: usize,
+}
+
+impl Default for Columns {
+    fn default() -> Self {
+        Self { of_field: [const { None }; NAMINGS.len()], fewest_cells: 0 }
+    }
 }
 
 impl Columns {

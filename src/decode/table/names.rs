@@ -27,6 +27,7 @@ pub(super) enum Field {
     Mach,
     Temperature,
     VerticalRate,
+    OnGround,
     BackgroundU,
     BackgroundV,
     Pressure,
@@ -88,7 +89,7 @@ const fn naming(field: Field, own: &'static [&'static str], stems: &'static str,
 
 /// In the order of [`Field`]. The names are aloft's own, OpenSky's, traffic's, pyModeS's and readsb's.
 #[rustfmt::skip]
-pub(super) const NAMINGS: [Naming; 32] = [
+pub(super) const NAMINGS: [Naming; 33] = [
     naming(Field::Time, &["time"],
         "time timestamp ts datetime utc unixtime epoch timeofday tod mintime now datadatetime", TIMES),
     naming(Field::Date, &["date"], "date", TIMES),
@@ -118,6 +119,7 @@ pub(super) const NAMINGS: [Naming; 32] = [
         "verticalrate verticalspeed barorate geomrate vertrate rateofclimb climbrate roc vrate barovr vr60baro \
          barometricverticalrate baroverticalrate verticalratebarometric vratebarometric inertialverticalrate \
          verticalrateinertial vrateinertial vr60ins ivv", CLIMBS),
+    naming(Field::OnGround, &["on_ground"], "onground isonground", TEXT),
     naming(Field::BackgroundU, &["background_u_kt", "background_u_mps"], "backgroundu", SPEEDS),
     naming(Field::BackgroundV, &["background_v_kt", "background_v_mps"], "backgroundv", SPEEDS),
     naming(Field::Pressure, &["pressure_hpa", "pressure_pa"], "pressure staticpressure airpressure pres", PRESSURES),

@@ -18,6 +18,11 @@ const KELVIN_FROM: f64 = 150.0;
 /// No air is this thin in pascals where aircraft fly, or this dense in hectopascals.
 const PASCALS_FROM: f64 = 2_000.0;
 
+/// How programs write a flag, and spreadsheets in the commonest languages. BaseStation's true is -1.
+const YES: [&str; 13] =
+    ["true", "t", "yes", "y", "1", "1.0", "1,0", "-1", "ground", "vrai", "wahr", "verdadero", "vero"];
+const NO: [&str; 12] = ["false", "f", "no", "n", "0", "0.0", "0,0", "air", "airborne", "faux", "falsch", "falso"];
+
 pub(super) struct Row<'a> {
     cells: &'a dyn Record,
     columns: &'a Columns,
@@ -72,8 +77,29 @@ impl<'a> Row<'a> {
             mach: single(Field::Mach)?,
             temperature_k: single(Field::Temperature)?,
             vertical_rate_ft_min: single(Field::VerticalRate)?,
+            on_ground: self.on_ground()?,
             background: background.map(|(u_kt, v_kt)| Wind { u_kt, v_kt }),
         })
+    }
+
+    /// From a column of its own, or from readsb's word for an altitude on the ground.
+    fn on_ground(&self) -> Result<Option<bool>, String> {
+        let cell = |field| Some(self.cells.cell(self.columns.get(field)?.index));
+        if cell(Field::Altitude).is_some_and(|altitude| altitude.eq_ignore_ascii_case("ground")) {
+            return Ok(Some(true));
+        }
+        let Some(column) = self.columns.get(Field::OnGround) else { return Ok(None) };
+        let flag = self.cells.cell(column.index);
+        let is_among = |words: &[&str]| words.iter().any(|word| flag.eq_ignore_ascii_case(word));
+        if is_among(&YES) {
+            Ok(Some(true))
+        } else if is_among(&NO) {
+            Ok(Some(false))
+        } else if numbers::is_missing(&flag) {
+            Ok(None)
+        } else {
+            Err(format!("{} in column {} is neither true nor false", quoted(&flag), quoted(&column.header)))
+        }
     }
 
     pub fn point(&self, time: Option<Timestamp>) -> Result<PointRow, String> {

@@ -242,6 +242,17 @@ fn a_row_of_nines_is_a_missing_value() {
 }
 
 #[test]
+fn a_column_or_the_altitude_says_who_is_on_the_ground() {
+    let flags = |decoded: &Decoded| Vec::from_iter(decoded.reports.iter().map(|report| report.on_ground));
+    for header in ["aircraft,on_ground", "aircraft,onground", "aircraft,Is on ground?"] {
+        let decoded = read(&with_column("aircraft", header, &["A,True", "B,1", "C,FALSE", "D,0.0", "E,", "F,maybe"]));
+        assert_eq!(flags(&decoded), [Some(true), Some(true), Some(false), Some(false), None]);
+        assert!(decoded.damage[0].to_string().starts_with("line 7: \"maybe\" in column"), "{:?}", decoded.damage);
+    }
+    assert_eq!(flags(&read(PLAIN.replace("35000", "ground").as_bytes())), [Some(true)]);
+}
+
+#[test]
 fn a_position_is_dated_by_its_age_and_used_once() {
     let ages = ["1683014402,2", "1683014403,3.1", "1683014430,30"];
     let updates = ["1683014402,1683014400", "1683014403,1683014400", "1683014430,1683014400"];

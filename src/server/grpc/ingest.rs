@@ -65,6 +65,7 @@ fn reports(request: &proto::IngestRequest) -> Result<Vec<Report>, Status> {
         mach: report.mach,
         temperature_k: report.temperature_k,
         vertical_rate_ft_min: report.vertical_rate_ft_min,
+        on_ground: None,
         background: None,
     };
     Ok(request.reports.iter().map(convert).collect())
