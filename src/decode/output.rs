@@ -96,7 +96,7 @@ impl Skip {
             Self::NoSite => "a radar has not given its site, and --radar does not either",
             Self::NoClock => "the frames have no usable clock",
             Self::Stale => "the positions or the air data are too old to be measurements",
-            Self::Flagged => "the sender flags the reports as doubtful, simulated or on the ground",
+            Self::Flagged => "the sender flags the reports as doubtful or simulated",
             Self::Unconfirmed => "the replies do not continue their aircraft's earlier ones, and may be another's",
             Self::Repeated => "the positions repeat earlier ones",
             Self::OutOfOrder => "the replies come after later ADS-B from their aircraft",

@@ -44,6 +44,8 @@ pub(super) fn read(record: &Items<'_>) -> Target {
     let is_early = is_early_edition(record);
     let mut target = Target { time_of_day_ms: time(record).and_then(time_of_day_ms), ..Target::default() };
     target.is_doubtful = if is_early { is_doubtful_in_early_edition(record) } else { is_doubtful(record) };
+    let ground_bit = if is_early { 2 } else { 10 };
+    target.note_ground_flag(any_flag(record.bits("040"), &[ground_bit]));
     target.has_air_data = record.bits("152").is_some() || record.bytes("220").is_some();
     target.set_position(position(record));
 
@@ -116,7 +118,6 @@ fn position(record: &Items<'_>) -> Option<(f64, f64)> {
 
 fn is_doubtful(record: &Items<'_>) -> bool {
     const FIELD_MONITOR: u32 = 7;
-    const ON_GROUND: u32 = 10;
     const SIMULATED: u32 = 11;
     const TEST: u32 = 12;
     const LISTED: u32 = 18;
@@ -133,19 +134,17 @@ fn is_doubtful(record: &Items<'_>) -> bool {
     };
     let failed_validation = record.bits("090").is_some_and(|quality| quality.unsigned(35, 37) == 0b111);
     let descriptor = record.bits("040");
-    any_flag(descriptor, &[FIELD_MONITOR, ON_GROUND, SIMULATED, TEST])
+    any_flag(descriptor, &[FIELD_MONITOR, SIMULATED, TEST])
         || any_flag(descriptor, &[LISTED, FAILED_POSITION_CHECK, STATION_UNFIT, FAILED_CPR, JUMPED, OUT_OF_RANGE])
         || descriptor.is_some_and(has_doubting_value)
         || failed_validation
 }
 
 fn is_doubtful_in_early_edition(record: &Items<'_>) -> bool {
-    const ON_GROUND: u32 = 2;
     const SIMULATED: u32 = 3;
     const TEST: u32 = 4;
     const FIELD_MONITOR: u32 = 5;
     let is_duplicate_or_vehicle = |bits: Bits| matches!(bits.unsigned(9, 11), 0 | 2);
     let descriptor = record.bits("040");
-    any_flag(descriptor, &[ON_GROUND, SIMULATED, TEST, FIELD_MONITOR])
-        || descriptor.is_some_and(is_duplicate_or_vehicle)
+    any_flag(descriptor, &[SIMULATED, TEST, FIELD_MONITOR]) || descriptor.is_some_and(is_duplicate_or_vehicle)
 }

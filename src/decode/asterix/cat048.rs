@@ -25,6 +25,7 @@ pub(super) fn read(record: &Items<'_>) -> Target {
 
     let lacks_its_range = any_flag(record.bits("020"), &[EXTENDED_RANGE]) && extended_range.is_none();
     target.is_doubtful = lacks_its_range || is_doubtful(record);
+    target.note_ground_flag(is_on_ground(record.bits("230")));
     target
 }
 
@@ -50,6 +51,5 @@ fn is_doubtful(record: &Items<'_>) -> bool {
         || any_flag(record.bits("020"), &[SIMULATED, FIELD_MONITOR, TEST])
         || any_flag(record.bits("090"), &[LEVEL_NOT_VALIDATED, LEVEL_GARBLED])
         || any_flag(record.bits("170"), &[GHOST])
-        || is_on_ground(record.bits("230"))
         || has_doubting_code(record.bytes("030"))
 }

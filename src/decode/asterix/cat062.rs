@@ -11,10 +11,13 @@ use crate::types::{AircraftId, Report, Wind};
 
 /// The tracker gives velocity in quarters of a metre a second.
 const KNOTS_PER_VELOCITY_STEP: f32 = 0.25 * 3_600.0 / 1_852.0;
+/// The bit of I062/080 for a surface track.
+const ON_SURFACE: u32 = 44;
 
 pub(super) fn read(record: &Items<'_>) -> Target {
     let mut target = Target { time_of_day_ms: record.bits("070").and_then(time_of_day_ms), ..Target::default() };
     target.is_doubtful = is_doubtful(record);
+    target.note_ground_flag(any_flag(record.bits("080"), &[ON_SURFACE]));
     target.tracked = tracked_velocity(record);
     target.set_position(record.bits("105").map(position_in_25_bits));
 
@@ -66,7 +69,7 @@ fn downlink_age_s(record: &Items<'_>) -> Option<f32> {
 fn add_aircraft_data(target: &mut Target, data: &Items<'_>, ages: &Ages<'_>, tracked_climb: Option<Bits>) {
     target.has_air_data = ["MHG", "MET", "MB"].into_iter().any(|name| data.bytes(name).is_some());
     const GROUND_BIT: u32 = 7;
-    target.is_doubtful |= is_on_ground(data.bits("COM")) || any_flag(data.bits("SAB"), &[GROUND_BIT]);
+    target.note_ground_flag(is_on_ground(data.bits("COM")) || any_flag(data.bits("SAB"), &[GROUND_BIT]));
     let mut report = target.report;
     let mut fresh = |name: &str| target.unless_stale(data.bits(name), ages.least_seconds(name));
     let unsigned = |bits: Option<Bits>, step: f32| bits.map(|bits| bits.unsigned(1, 16) as f32 * step);
@@ -124,10 +127,9 @@ fn is_doubtful(record: &Items<'_>) -> bool {
     const COASTING: u32 = 25;
     const POTENTIALLY_FALSE: u32 = 38;
     const FROM_FLIGHT_PLAN: u32 = 39;
-    const ON_SURFACE: u32 = 44;
     const ALTITUDE_DISCREPANCY: u32 = 7;
     let status = record.bits("080");
     any_flag(status, &[TENTATIVE, SIMULATED, INCONSISTENT_ADS_B, COASTING])
-        || any_flag(status, &[POTENTIALLY_FALSE, FROM_FLIGHT_PLAN, ON_SURFACE])
+        || any_flag(status, &[POTENTIALLY_FALSE, FROM_FLIGHT_PLAN])
         || any_flag(record.bits("200"), &[ALTITUDE_DISCREPANCY])
 }

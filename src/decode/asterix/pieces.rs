@@ -21,6 +21,7 @@ pub(super) struct Pieces {
 struct Latest {
     heard_ms: i64,
     doubt: Piece<()>,
+    on_ground: Piece<bool>,
     latitude: Piece<f64>,
     longitude: Piece<f64>,
     altitude_ft: Piece<f32>,
@@ -65,10 +66,12 @@ impl Latest {
     fn join(&mut self, mut target: Target, now_ms: i64) -> Target {
         self.heard_ms = now_ms;
         let mut doubt = target.is_doubtful.then_some(());
-        self.doubt.exchange(&mut doubt, now_ms, if target.is_whole() { 0.0 } else { MAX_AGE_S });
+        let oldest_flag_s = if target.is_whole() { 0.0 } else { MAX_AGE_S };
+        self.doubt.exchange(&mut doubt, now_ms, oldest_flag_s);
         target.is_doubtful = doubt.is_some();
 
         let report = &mut target.report;
+        self.on_ground.exchange(&mut report.on_ground, now_ms, oldest_flag_s);
         self.latitude.exchange(&mut report.latitude, now_ms, MAX_AGE_S);
         self.longitude.exchange(&mut report.longitude, now_ms, MAX_AGE_S);
         self.wind.exchange(&mut report.wind, now_ms, MAX_AGE_S);

@@ -25,7 +25,7 @@ pub(super) struct Target {
     pub report: Report,
     /// A tracker's own estimate, which stands in where the aircraft's is missing.
     pub tracked: Option<GroundVector>,
-    /// The sender doubts it, or says that it is no aircraft in flight.
+    /// The sender doubts it, or says that it is no aircraft.
     pub is_doubtful: bool,
     /// The record came with a heading, a wind or registers, whether or not they could be used.
     pub has_air_data: bool,
@@ -65,6 +65,13 @@ impl Target {
         let (latitude, longitude) = latitude_and_longitude.unzip();
         self.report.latitude = latitude;
         self.report.longitude = longitude;
+    }
+
+    /// Any one flag settles it. A clear flag says nothing, as many transponders leave it clear on the runway.
+    pub fn note_ground_flag(&mut self, is_set: bool) {
+        if is_set {
+            self.report.on_ground = Some(true);
+        }
     }
 
     /// Keeps a value that is fresh, or whose age is not given.

@@ -317,33 +317,54 @@ fn an_extended_range_is_taken_from_the_re_field_whatever_comes_with_it() {
     assert_eq!(far("").skipped[&Skip::Flagged], 1);
 }
 
+/// A record with some items changed.
+type Build = fn(&[(&str, &str)]) -> Vec<u8>;
+
+/// CAT048, 062, 021 and 020.
+const BUILDS: [Build; 4] = [
+    |changes| plot_with(1, changes),
+    |changes| track_with(4, changes),
+    ads_b_with,
+    |changes| multilateration(1, changes),
+];
+
 #[test]
-fn each_flag_of_doubt_is_honoured_and_harmless_ones_are_not() {
-    type Build = fn(&[(&str, &str)]) -> Vec<u8>;
-    let (plot, track, ads_b, mlat): (Build, Build, Build, Build) = (
-        |changes| plot_with(1, changes),
-        |changes| track_with(4, changes),
-        ads_b_with,
-        |changes| multilateration(1, changes),
-    );
-    for (build, item, doubting, harmless) in [
-        (plot, "030", "02 04 06 08 14 18 20 24 36 38 2320", "22 16 2B2C 3C"),
-        (plot, "020", "00 B0 A2 A180", "A0 A4 A120"),
+fn each_ground_flag_is_passed_on() {
+    let [plot, track, ads_b, mlat] = BUILDS;
+    for (build, item, on_ground, others) in [
         (plot, "230", "2400 2C00", "2000 2800 3000 3C00"),
-        (mlat, "230", "2400", "2000"),
         (
             track,
             "380",
             "A921304CA541400001B8240040000800 A911304CA541400001B8020040000800",
             "A931304CA541400001B82000000040000800",
         ),
+        (track, "080", "010101010110", "80"),
+        (ads_b, "040", "0140", "0104"),
+        (mlat, "020", "4110", "40"),
+        (mlat, "230", "2400", "2000"),
+    ] {
+        for (values, expected) in [(on_ground, Some(true)), (others, None)] {
+            for value in values.split(' ') {
+                assert_eq!(read(&build(&[(item, value)])).reports[0].on_ground, expected, "{item} {value}");
+            }
+        }
+    }
+}
+
+#[test]
+fn each_flag_of_doubt_is_honoured_and_harmless_ones_are_not() {
+    let [plot, track, ads_b, mlat] = BUILDS;
+    for (build, item, doubting, harmless) in [
+        (plot, "030", "02 04 06 08 14 18 20 24 36 38 2320", "22 16 2B2C 3C"),
+        (plot, "020", "00 B0 A2 A180", "A0 A4 A120"),
         (plot, "090", "8578 4578", "0578"),
         (plot, "170", "4140", "40 50 C0 4180"),
-        (ads_b, "040", "20 40 18 02 0140 0120 0110 0102 010140 010120 010110 010108 010104 010102", "00 68 0104 0188"),
+        (ads_b, "040", "20 40 18 02 0120 0110 0102 010140 010120 010110 010108 010104 010102", "00 68 0104 0188"),
         (ads_b, "090", "0101010138", "0101010130"),
-        (track, "080", "02 0180 0108 01010180 0101010104 0101010102 010101010110", "80 0110 01010140"),
+        (track, "080", "02 0180 0108 01010180 0101010104 0101010102", "80 0110 01010140"),
         (track, "200", "02", "14"),
-        (mlat, "020", "4180 4110 4108 4104 4102", "40 4160"),
+        (mlat, "020", "4180 4108 4104 4102", "40 4160"),
         (mlat, "170", "80 20 0180", "02"),
         (mlat, "030", "02 20", "22"),
     ] {

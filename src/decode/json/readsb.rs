@@ -119,6 +119,7 @@ impl Readsb {
             latitude: entry.number("lat")?,
             longitude: entry.number("lon")?,
             altitude_ft: altitude_ft(entry.get("alt_baro"))?,
+            on_ground: entry.get("alt_baro").is_some_and(is_ground).then_some(true),
             ..motion(entry)?
         };
         // A velocity from multilateration or from a rebroadcast is a tracker's rough estimate.
@@ -154,6 +155,7 @@ impl Readsb {
             latitude: latitude.number()?,
             longitude: longitude.number()?,
             altitude_ft: altitude_ft(Some(altitude).filter(|_| flags & GEOMETRIC_ALTITUDE == 0))?,
+            on_ground: is_ground(altitude).then_some(true),
             ground_speed_kt: single(ground_speed)?,
             // The details have one more decimal.
             track_deg: motion.track_deg.or(single(track)?),
@@ -172,7 +174,13 @@ impl Readsb {
     ) -> Result<(), String> {
         let indicated_airspeed_kt = entry.number("ias")?.map(|knots| knots as f32);
         out.messages += 1;
-        let Some(flight) = Flight::of(&report).filter(|_| report.true_airspeed_kt.or(report.mach).is_some()) else {
+        let has_airspeed = report.true_airspeed_kt.or(report.mach).is_some();
+        if has_airspeed && report.on_ground == Some(true) {
+            // It has no altitude, and goes on only to be counted under its reason.
+            out.reports.push(Report { source: self.source, ..report });
+            return Ok(());
+        }
+        let Some(flight) = Flight::of(&report).filter(|_| has_airspeed) else {
             out.lack(Lack::Part(NO_AIR_DATA));
             return Ok(());
         };
@@ -218,8 +226,12 @@ fn motion(entry: &Object<'_>) -> Result<Report, String> {
     })
 }
 
+fn is_ground(altitude: Value<'_>) -> bool {
+    altitude.json() == "\"ground\""
+}
+
 fn altitude_ft(value: Option<Value<'_>>) -> Result<Option<f32>, String> {
-    let in_flight = value.filter(|value| value.json() != "\"ground\"");
+    let in_flight = value.filter(|&value| !is_ground(value));
     Ok(in_flight.map(Value::number).transpose()?.flatten().map(|feet| feet as f32))
 }
 

@@ -10,7 +10,7 @@ fn aircraft(changes: &str) -> String {
 }
 
 pub(in crate::decode) fn snapshot(second: u32, changes: &str) -> String {
-    let on_ground = aircraft(r#""hex":"~00beef","alt_baro":"ground","#);
+    let on_ground = aircraft(r#""hex":"~00beef","alt_baro":"ground","tas":null,"mach":null,"#);
     format!(
         "{{ \"now\" : {}.5,\n \"aircraft\" : [\n{},\n{on_ground}\n ]\n}}\n",
         1_683_014_400 + second,
@@ -127,6 +127,14 @@ fn a_snapshot_gives_air_data_at_the_time_of_the_position_and_not_its_own_wind() 
         assert_eq!(report.time.unwrap().to_string(), "2023-05-02T08:00:00Z");
         assert_eq!((report.wind, report.true_heading_deg, report.magnetic_heading_deg), (None, None, Some(88.0)));
         assert_eq!((report.true_airspeed_kt, report.vertical_rate_ft_min), (Some(450.0), Some(-640.0)));
+    }
+}
+
+#[test]
+fn air_data_from_the_ground_are_flagged_in_snapshots_traces_and_records() {
+    let record = object(NAMES.iter().zip(ROWS[0])).replace('}', r#","onground":true}"#);
+    for json in [snapshot(0, r#""alt_baro":"ground","#), trace().replace("35000", r#""ground""#), record] {
+        assert_eq!(read(json.as_bytes()).reports[0].on_ground, Some(true), "{json}");
     }
 }
 

@@ -84,7 +84,9 @@ impl Receiver {
             17 => self.squitter(header.unsigned(9, 32), bytes, time, out),
             20 | 21 => {
                 let altitude_ft = if format == 20 { altitude_in_reply_ft(bytes) } else { None };
-                self.reply(remainder, CommB { bits: Bits::of(&bytes[4..11]), altitude_ft, time }, out);
+                // The flight status. Its other values mean airborne, or either.
+                let is_on_ground = matches!(header.unsigned(6, 8), 1 | 3);
+                self.reply(remainder, CommB { bits: Bits::of(&bytes[4..11]), altitude_ft, is_on_ground, time }, out);
             }
             _ => return,
         }
@@ -122,7 +124,8 @@ impl Receiver {
         match aircraft.reply(comm_b, reply, flight, is_contested) {
             Outcome::Report(report) if self.clock.vouches(out) => {
                 let aircraft = Some(AircraftId::from_address(address));
-                out.reports.push(Report { aircraft, source: self.source, ..*report });
+                let on_ground = comm_b.is_on_ground.then_some(true);
+                out.reports.push(Report { aircraft, on_ground, source: self.source, ..*report });
             }
             Outcome::Unconfirmed => out.skip(Skip::Unconfirmed),
             _ => {}

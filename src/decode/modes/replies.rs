@@ -10,6 +10,7 @@ use crate::types::angles::angle_between_deg;
 pub(super) struct CommB {
     pub bits: Bits,
     pub altitude_ft: Option<f32>,
+    pub is_on_ground: bool,
     pub time: Timestamp,
 }
 

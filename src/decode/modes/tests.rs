@@ -93,6 +93,16 @@ fn hundredths(value: Option<f32>) -> f32 {
 }
 
 #[test]
+fn a_replys_flight_status_says_who_is_on_the_ground() {
+    for (status, expected) in [(0, None), (1, Some(true)), (2, None), (3, Some(true)), (4, None)] {
+        let mut frames = flight();
+        let register = [(12, 1 << 11 | 500), (11, 1 << 10 | 264), (11, 1 << 10 | 195), (22, 0)];
+        *frames.last_mut().unwrap() = frame(&[&[(5, 21), (3, status), (24, 0)], &register[..]].concat(), ADDRESS);
+        assert_eq!(hear(&frames).1.reports[0].on_ground, expected, "{status}");
+    }
+}
+
+#[test]
 fn registers_5_0_and_6_0_are_read() {
     let Some(Reply::TrackAndTurn(read)) = register("A000139381951536E024D4CCF6B5", 438.0, 114.0, 30_000.0) else {
         panic!()
