@@ -177,7 +177,7 @@ mod tests {
         let settings = serve(&["--retention", "3h"], &variables, file).unwrap();
         assert_eq!(settings.store.retention, Duration::from_hours(3));
         assert_eq!(settings.service.backend, Backend::Cpu);
-        assert_eq!((settings.store.max_observations, settings.checks.min_altitude_ft), (1_000, -50.5));
+        assert_eq!((settings.store.max_observations, settings.checks.min_altitude_ft), (1_000, Some(-50.5)));
         assert_eq!(settings.service.listen.to_string(), "127.0.0.1:50051");
     }
 

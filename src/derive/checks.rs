@@ -40,10 +40,9 @@ pub(crate) struct Checks {
     #[arg(long, value_name = "KNOTS", value_parser = airspeed, default_value_t = DEFAULT.max_wind_kt)]
     pub max_wind_kt: f32,
 
-    /// Refuse air data from this pressure altitude or below
-    #[arg(long, value_name = "FEET", value_parser = finite, default_value_t = DEFAULT.min_altitude_ft)]
-    #[arg(allow_negative_numbers = true)]
-    pub min_altitude_ft: f32,
+    /// Refuse air data from this pressure altitude or below [default: only those from the ground]
+    #[arg(long, value_name = "FEET", value_parser = finite, allow_negative_numbers = true)]
+    pub min_altitude_ft: Option<f32>,
 }
 
 const DEFAULT: Checks = Checks {
@@ -56,7 +55,7 @@ const DEFAULT: Checks = Checks {
     max_ground_speed_kt: 850.0,
     max_drift_deg: 25.0,
     max_wind_kt: 250.0,
-    min_altitude_ft: 1_000.0,
+    min_altitude_ft: None,
 };
 
 impl Default for Checks {

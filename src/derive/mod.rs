@@ -3,6 +3,7 @@
 mod checks;
 mod climbs;
 mod declination;
+mod ground;
 mod headings;
 mod overlap;
 mod refusal;
@@ -18,6 +19,7 @@ pub(crate) use refusal::{Refusal, RefusalCounts};
 
 use crate::types::{Observation, Report, Source};
 use climbs::ClimbWatch;
+use ground::GroundWatch;
 use headings::HeadingWatch;
 use triangle::Manoeuvre;
 use turns::TurnWatch;
@@ -40,6 +42,7 @@ pub(crate) struct Deriver {
     checks: Checks,
     turns: TurnWatch,
     climbs: ClimbWatch,
+    ground: GroundWatch,
     headings: HeadingWatch,
     overlap: Overlap,
     warned_of_extrapolation: bool,
@@ -58,6 +61,7 @@ impl Deriver {
             checks,
             turns: TurnWatch::default(),
             climbs: ClimbWatch::default(),
+            ground: GroundWatch::default(),
             headings: HeadingWatch::default(),
             overlap,
             warned_of_extrapolation: false,
@@ -66,10 +70,11 @@ impl Deriver {
         }
     }
 
-    /// One result for each report, in order. Turns and sources are judged on the whole batch first.
+    /// One result for each report, in order. Turns, rolls and sources are judged on the whole batch first.
     pub fn derive(&mut self, reports: &[Report]) -> Vec<Result<Observation, Refusal>> {
         let true_headings: Vec<_> = reports.iter().map(triangle::true_heading_deg).collect();
         let turn_rates = self.turns.rates_deg_s(reports);
+        let on_ground = self.ground.review(reports, &self.checks);
         let held_back = self.headings.review(reports, &true_headings, &mut self.warnings);
         self.warn_of_extrapolation(reports);
         self.warn_of_temperatures(reports);
@@ -77,7 +82,7 @@ impl Deriver {
 
         let derive = |(index, report): (usize, &Report)| {
             let swing = self.climbs.swing(report).unwrap_or_default();
-            let manoeuvre = Manoeuvre { turn_rate_deg_s: turn_rates[index], swing };
+            let manoeuvre = Manoeuvre { turn_rate_deg_s: turn_rates[index], swing, is_on_ground: on_ground[index] };
             let observation = triangle::observe(report, true_headings[index], manoeuvre, &self.checks)?;
             if report.wind.is_none() && held_back[index] {
                 return Err(Refusal::FaultySource);

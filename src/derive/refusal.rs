@@ -32,7 +32,7 @@ macro_rules! refusals {
 refusals! {
     InvalidTime "invalid_time" "the time is missing or impossible",
     InvalidAircraft "invalid_aircraft" "the aircraft's address is missing, or longer than 16 bytes",
-    OnGround "on_ground" "the aircraft is on the ground, by its own flag or by its motion",
+    OnGround "on_ground" "the aircraft is on the ground, by its flag or its motion, or is slow and low with no sign of flight",
     InvalidPosition "invalid_position" "the position or altitude is missing or impossible",
     NotFinite "not_finite" "a value is NaN or infinite",
     Incomplete "incomplete" "there is no wind, and ground speed, track or heading is missing",

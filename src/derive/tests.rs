@@ -4,7 +4,7 @@ use super::*;
 use crate::types::{AircraftId, Timestamp, Wind};
 
 /// Level at 450 kt in still air.
-fn flying(address: u32, second: i64, track_deg: f32) -> Report {
+pub(super) fn flying(address: u32, second: i64, track_deg: f32) -> Report {
     Report {
         time: Timestamp::from_unix_ms(1_683_014_400_000 + second * 1_000),
         aircraft: Some(AircraftId::from_address(address)),
@@ -20,7 +20,7 @@ fn flying(address: u32, second: i64, track_deg: f32) -> Report {
     }
 }
 
-fn alone(report: Report) -> Result<Observation, Refusal> {
+pub(super) fn alone(report: Report) -> Result<Observation, Refusal> {
     Deriver::new(Checks::default()).derive(&[report])[0]
 }
 
@@ -96,7 +96,6 @@ fn each_check_gives_its_reason() {
         (Report { wind: Some(Wind { u_kt: f32::NAN, v_kt: 0.0 }), ..good }, Refusal::NotFinite),
         (Report { track_deg: None, ..good }, Refusal::Incomplete),
         (Report { true_airspeed_kt: None, mach: Some(0.8), ..good }, Refusal::NoAirspeed),
-        (Report { altitude_ft: Some(1_000.0), ..good }, Refusal::TooLow),
         (Report { true_airspeed_kt: Some(572.0), ..good }, Refusal::Airspeed),
         (Report { ground_speed_kt: Some(48.0), ..good }, Refusal::GroundSpeed),
         (Report { roll_deg: Some(-2.6), ..good }, Refusal::Turning),

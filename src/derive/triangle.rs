@@ -41,6 +41,7 @@ pub(super) fn true_heading_deg(report: &Report) -> Option<f32> {
 pub(super) struct Manoeuvre {
     pub turn_rate_deg_s: f32,
     pub swing: Swing,
+    pub is_on_ground: bool,
 }
 
 pub(super) fn observe(
@@ -52,7 +53,7 @@ pub(super) fn observe(
     let time = report.time.ok_or(Refusal::InvalidTime)?;
     let aircraft = report.aircraft.ok_or(Refusal::InvalidAircraft)?;
     // Before the position, as an aircraft on the ground often gives no altitude.
-    require(report.on_ground != Some(true), Refusal::OnGround)?;
+    require(report.on_ground != Some(true) && !manoeuvre.is_on_ground, Refusal::OnGround)?;
     let position = position(report).ok_or(Refusal::InvalidPosition)?;
     let (wind, air) = match report.wind {
         Some(wind) => {
@@ -69,7 +70,7 @@ pub(super) fn observe(
     Ok(Observation { time, aircraft, position, measurement })
 }
 
-fn position(report: &Report) -> Option<Position> {
+pub(super) fn position(report: &Report) -> Option<Position> {
     Position::new(report.latitude?, report.longitude?, report.altitude_ft?.into()).ok()
 }
 
@@ -88,7 +89,7 @@ fn solve(
     checks: &Checks,
 ) -> Result<(Wind, AirVector), Refusal> {
     let heading = report.true_heading_deg.or(report.magnetic_heading_deg);
-    let airspeed = report.true_airspeed_kt.or_else(|| Some(report.mach? * speed_of_sound_kt(report)?));
+    let airspeed = true_airspeed_kt(report);
     let turn = report.roll_deg.or(report.track_rate_deg_s);
     let used = [report.ground_speed_kt, report.track_deg, heading, airspeed, turn, report.vertical_rate_ft_min];
     require(used.into_iter().flatten().all(f32::is_finite), Refusal::NotFinite)?;
@@ -97,7 +98,7 @@ fn solve(
     };
     let true_airspeed_kt = airspeed.ok_or(Refusal::NoAirspeed)?;
 
-    require(position.altitude_ft > checks.min_altitude_ft, Refusal::TooLow)?;
+    require(checks.min_altitude_ft.is_none_or(|least_ft| position.altitude_ft > least_ft), Refusal::TooLow)?;
     let airspeeds = checks.min_airspeed_kt..=checks.max_airspeed_kt;
     require(airspeeds.contains(&true_airspeed_kt), Refusal::Airspeed)?;
     let ground_speeds = checks.min_ground_speed_kt..=checks.max_ground_speed_kt;
@@ -129,6 +130,11 @@ fn flies_straight(report: &Report, manoeuvre: Manoeuvre, checks: &Checks) -> boo
 fn climbs_steadily(climb_deg: f32, swing: Swing, checks: &Checks) -> bool {
     let trades_speed_for_height = climb_deg.abs() > STEEP_DEG && swing.ground_speed_kt > LARGEST_STEEP_SWING_KT;
     climb_deg.abs() <= STEEPEST_DEG && swing.climb_deg <= checks.max_climb_change_deg && !trades_speed_for_height
+}
+
+/// As reported, or else from Mach and the temperature.
+pub(super) fn true_airspeed_kt(report: &Report) -> Option<f32> {
+    report.true_airspeed_kt.or_else(|| Some(report.mach? * speed_of_sound_kt(report)?))
 }
 
 fn speed_of_sound_kt(report: &Report) -> Option<f32> {

@@ -27,7 +27,7 @@ fn barcelona_over_udp_stores_what_its_file_stores() {
         sent += burst.len();
         wait_for(&live, r#"aloft_feed_messages_total{feed="radar"}"#, sent as f64);
     }
-    wait_for(&live, "aloft_store_observations", 5_927.0);
+    wait_for(&live, "aloft_store_observations", 6_068.0);
     let log = |server: &Server| std::fs::read(server.data_dir().join("log/2023-05-02T08.log")).unwrap();
     assert!(log(&live) == log(&from_file));
 }

@@ -6,13 +6,13 @@ use std::process::Stdio;
 use crate::feeds::RADAR;
 use crate::support::*;
 
-const BARCELONA: [&str; 4] = ["--date", "2023-05-02", RADAR[0], RADAR[1]];
+pub(super) const BARCELONA: [&str; 4] = ["--date", "2023-05-02", RADAR[0], RADAR[1]];
 
-fn recording(name: &str) -> String {
+pub(super) fn recording(name: &str) -> String {
     test_data(&format!("recordings/{name}"))
 }
 
-fn decode(path: &str, flags: &[&str]) -> Vec<Row> {
+pub(super) fn decode(path: &str, flags: &[&str]) -> Vec<Row> {
     csv_rows(&succeeds(aloft().args(["decode", path]).args(flags)))
 }
 
@@ -41,8 +41,10 @@ fn count_matched(rows: &[Row], others: &[Row], agrees: impl Fn(&Row, &Row) -> bo
 #[test]
 #[ignore = "needs the real recordings"]
 fn barcelona_decodes_to_its_table_and_to_the_frozen_winds() {
-    let decoded = decode(&recording("barcelona-cat048.ast"), &BARCELONA);
-    let expected = decode(&test_data("cases/barcelona/reports.csv"), &[]);
+    // The floor with which the winds were frozen.
+    let floor = ["--min-altitude-ft", "1000"];
+    let decoded = decode(&recording("barcelona-cat048.ast"), &[&BARCELONA[..], &floor].concat());
+    let expected = decode(&test_data("cases/barcelona/reports.csv"), &floor);
     // The table has ten more, which the radar flags: nine as split plots, and one for a garbled altitude.
     assert_eq!((decoded.len(), expected.len()), (5_927, 5_937));
     // The table has no vertical rate, so its airspeed is the whole, where the radar's data give the level part.
@@ -63,7 +65,7 @@ fn barcelona_gives_the_same_forecasts_on_the_cpu_and_the_gpu() {
     let [on_cpu, on_gpu] = ["cpu", "gpu"].map(|backend| {
         let (server, file) = (Server::start(&["--backend", backend]), recording("barcelona-cat048.ast"));
         let ingest = || server.run(&[&["ingest", &file][..], &BARCELONA].concat());
-        assert!(ingest().contains("5927 stored") && ingest().contains("0 stored, 5927 duplicate"));
+        assert!(ingest().contains("6068 stored") && ingest().contains("0 stored, 6068 duplicate"));
         let points = test_data("cases/barcelona/targets.csv");
         let forecast = |model| {
             csv_rows(
@@ -101,7 +103,7 @@ fn other_peoples_tables_are_read() {
         ["--date", "2023-05-02", "--column", "aircraft=TA", "--column", "roll_deg=RA", "--column", "track_deg=TTA"];
     let night = decode(&recording("barcelona-night.csv"), &flags);
     // In this row HDG is 99.1°, to which declination adds 1.7°, and HEADING is 108°.
-    assert_eq!((night.len(), number(&night[0], "true_heading_deg").round()), (453, 101.0));
+    assert_eq!((night.len(), number(&night[0], "true_heading_deg").round()), (503, 101.0));
 }
 
 #[test]
@@ -191,9 +193,9 @@ fn the_sample_the_python_example_and_barcelona_share_one_server() {
     let printed = crate::examples::run_python_client(&server);
     assert!(printed.contains("10 stored") && printed.contains("degrees at"), "{printed}");
     let printed = server.run(&[&["ingest", &recording("barcelona-cat048.ast")][..], &BARCELONA].concat());
-    assert!(printed.contains("5927 stored, 0 duplicate") && !printed.contains("too_old"), "{printed}");
+    assert!(printed.contains("6068 stored, 0 duplicate") && !printed.contains("too_old"), "{printed}");
     for _restart in 0..2 {
-        assert_eq!(server.metric("aloft_store_observations"), Some(of_sample + 10.0 + 5_927.0));
+        assert_eq!(server.metric("aloft_store_observations"), Some(of_sample + 10.0 + 6_068.0));
         let (of_sample, of_barcelona) =
             (forecast(&server, "--ahead 30m"), forecast(&server, "--time 2023-05-02T09:00Z"));
         assert_eq!([&of_sample["time"], &of_sample["status"], &of_barcelona["status"]], [&time_of_sample, "ok", "ok"]);

@@ -4,4 +4,5 @@ mod accuracy;
 mod climbs;
 mod feeds;
 mod files;
+mod ground;
 mod models;
