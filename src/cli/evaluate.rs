@@ -14,6 +14,7 @@ use crate::derive::Checks;
 use crate::lab::evaluate::{self, Forecasts, Model, Plan, Results, Truth};
 use crate::lab::{Recording, USUAL_LEAD_MS, in_words, report};
 use crate::model::Parameters;
+use crate::products::csv;
 use crate::types::time::{duration_ms, parse_duration};
 use crate::types::{AircraftId, Observation, Timestamp, Wind};
 
@@ -185,10 +186,11 @@ fn write_forecasts(path: &Path, Forecasts { trials, columns }: &Forecasts) -> io
     let mut out = BufWriter::new(File::create(path)?);
     let measured = "measured_u_kt,measured_v_kt,true_heading_deg";
     let forecast = "wind_u_kt,wind_v_kt,sigma_kt,as_reported_u_kt,as_reported_v_kt,temperature_k";
-    writeln!(out, "time,latitude,longitude,altitude_ft,{measured},lead_minutes,model,{forecast}")?;
+    writeln!(out, "time,latitude,longitude,altitude_ft,{measured},lead_minutes,model,{forecast},aircraft")?;
     let cell = |value: Option<f32>| value.map(|value| format!("{value:.3}")).unwrap_or_default();
     for (index, trial) in trials.iter().enumerate() {
-        let Observation { time, position, measurement, .. } = trial.target;
+        let Observation { time, aircraft, position, measurement } = trial.target;
+        let aircraft = csv::field(aircraft.as_str());
         let place = format!("{:.6},{:.6},{}", position.latitude(), position.longitude(), position.altitude_ft);
         let heading_deg = measurement.air().map(|air| air.heading_deg);
         let measured = [Some(measurement.wind.u_kt), Some(measurement.wind.v_kt), heading_deg].map(cell).join(",");
@@ -200,7 +202,7 @@ fn write_forecasts(path: &Path, Forecasts { trials, columns }: &Forecasts) -> io
             });
             let (forecast, lead_minutes) = (parts.unwrap_or_default().map(cell).join(","), trial.lead_ms as f64 / 60e3);
             let (time, model) = (time.unix_seconds(), column.model.name());
-            writeln!(out, "{time:.3},{place},{measured},{lead_minutes},{model},{forecast}")?;
+            writeln!(out, "{time:.3},{place},{measured},{lead_minutes},{model},{forecast},{aircraft}")?;
         }
     }
     out.flush()

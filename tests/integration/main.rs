@@ -4,6 +4,7 @@ mod background;
 mod browser;
 mod clock;
 mod durability;
+mod evaluate;
 mod examples;
 mod export;
 mod feeds;
