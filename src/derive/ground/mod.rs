@@ -9,6 +9,12 @@
 //! 2. Either one shows the pressure altitude of the ground at that place: a [`Patch`].
 //! 3. A slow aircraft at the level of a patch near it is on the ground too. This finds the moments of lift-off and
 //!    touchdown, and the first report of a roll, in which the aircraft's own motion shows nothing.
+//! 4. At a quiet airport there may be no patch, and a light aircraft may brake gently. So one that moves along a known
+//!    runway, and does not climb, is on the ground as well. It may be a low pass, so it makes no patch.
+
+mod runways;
+#[cfg(test)]
+mod tests;
 
 use foldhash::HashMap;
 
@@ -55,6 +61,8 @@ const NEW_LEVEL_SHARE: f32 = 0.25;
 const USUAL_GROUND_FT: f32 = 1_000.0;
 /// No runway is this steep.
 const CLEAR_CLIMB_FT_MIN: f32 = 500.0;
+/// More than an altimeter wanders during a roll.
+const CLEAR_CLIMB_FT: f32 = 75.0;
 
 #[derive(Default)]
 pub(super) struct GroundWatch {
@@ -71,6 +79,8 @@ struct Motion {
     position: Position,
     ground_speed_kt: f32,
     true_airspeed_kt: Option<f32>,
+    track_deg: Option<f32>,
+    vertical_rate_ft_min: Option<f32>,
 }
 
 /// A piece of ground on which an aircraft was seen. The position's altitude is that of the ground.
@@ -113,7 +123,7 @@ impl GroundWatch {
         on_ground
     }
 
-    /// Takes in a report, and says whether it is itself of taxiing or of a roll's slow end.
+    /// Takes in a report, and says whether its aircraft's own motion puts it on the ground.
     fn learn(&mut self, now: Motion, fastest_taxi_kt: f32) -> bool {
         make_room(&mut self.earlier, |[_, newer]| now.ms_apart(newer.time) <= FORGET_AIRCRAFT_MS);
         let kept = self.earlier.entry(now.aircraft).or_insert([now; 2]);
@@ -133,7 +143,9 @@ impl GroundWatch {
         if shows_ground {
             self.mark(now);
         }
-        shows_ground
+        let is_on_runway =
+            |track_deg| !is_climbing(now, earlier) && runways::is_along_a_runway(&now.position, track_deg);
+        shows_ground || now.track_deg.is_some_and(is_on_runway)
     }
 
     /// Notes that there is ground where this aircraft is.
@@ -170,6 +182,8 @@ impl Motion {
             time: report.time?,
             position: position(report)?,
             ground_speed_kt,
+            track_deg: report.track_deg,
+            vertical_rate_ft_min: report.vertical_rate_ft_min,
             true_airspeed_kt: true_airspeed_kt(report).filter(|kt| kt.is_finite()),
         })
     }
@@ -200,6 +214,14 @@ fn is_roll(slow: Motion, fast: Motion) -> bool {
         && FAST_END_ABOVE_FT.contains(&(fast.position.altitude_ft - slow.position.altitude_ft))
 }
 
+fn is_climbing(now: Motion, earlier: [Motion; 2]) -> bool {
+    let has_climbed_from = |then: Motion| {
+        now.ms_apart(then.time) <= LONGEST_ROLL_MS
+            && now.position.altitude_ft - then.position.altitude_ft >= CLEAR_CLIMB_FT
+    };
+    now.vertical_rate_ft_min.is_some_and(|rate| rate >= CLEAR_CLIMB_FT_MIN) || earlier.into_iter().any(has_climbed_from)
+}
+
 /// For a report that stands alone, as when a client sends each scan in a call of its own. A user who has set a least
 /// altitude has said where the ground is.
 fn may_be_on_a_usual_runway(report: &Report, checks: &Checks) -> bool {
@@ -218,6 +240,3 @@ fn cubes_around(position: &Position) -> impl Iterator<Item = Cube> {
     let [x, y, z] = cube_of(position);
     (0..27).map(move |index| [x + index % 3 - 1, y + index / 3 % 3 - 1, z + index / 9 - 1])
 }
-
-#[cfg(test)]
-mod tests;

@@ -65,7 +65,7 @@ fn a_flight_is_kept_down_to_the_flare_and_no_further() {
 }
 
 #[test]
-fn live_only_the_very_first_landing_leaves_a_few_seconds_on_the_runway() {
+fn live_at_an_unknown_airport_only_the_first_landing_leaves_a_few_seconds_on_the_runway() {
     for (runway_ft, interval_s) in RUNWAYS_FT.into_iter().flat_map(|ft| INTERVALS_S.map(|seconds| (ft, seconds))) {
         let mut deriver = Deriver::new(Checks::default());
         let mut seconds_on_runway = |reports| {
@@ -107,6 +107,32 @@ fn ground_is_known_only_near_where_it_was_seen_and_for_an_hour() {
         let results = Deriver::new(Checks::default()).derive(&[taxiing, report]);
         assert_eq!((results[0], results[1].is_ok()), (Err(Refusal::OnGround), is_kept), "{report:?}");
     }
+}
+
+#[test]
+fn on_a_known_runway_even_a_lone_report_is_refused_unless_it_climbs() {
+    let airports = crate::airports::Airports::built_in();
+    let runway = airports.find("KDEN").unwrap().runway("35L").unwrap();
+    let at = |second: i64, past_threshold_nm: f64, altitude_ft: f32| {
+        let place = runway.on_centre_line(-past_threshold_nm, 0.0).unwrap();
+        Report {
+            latitude: Some(place.latitude()),
+            longitude: Some(place.longitude()),
+            altitude_ft: Some(altitude_ft),
+            ground_speed_kt: Some(140.0),
+            true_airspeed_kt: Some(150.0),
+            ..flying(1, second, runway.course_deg as f32)
+        }
+    };
+    let rolling = at(0, 0.5, 5_200.0);
+    assert_eq!(alone(rolling), Err(Refusal::OnGround));
+    let crossing = Report { track_deg: Some(60.0), true_heading_deg: Some(60.0), ..rolling };
+    let climbing = Report { vertical_rate_ft_min: Some(2_000.0), ..rolling };
+    for report in [at(0, -0.1, 5_275.0), at(0, 0.5, 7_500.0), crossing, climbing] {
+        assert!(alone(report).is_ok(), "{report:?}");
+    }
+    let going_around = [at(0, -0.3, 5_350.0), at(16, 0.3, 5_600.0)];
+    assert_eq!(kept_ft(&mut Deriver::new(Checks::default()), &going_around, 1), [5_350.0, 5_600.0]);
 }
 
 #[test]

@@ -103,7 +103,7 @@ fn other_peoples_tables_are_read() {
         ["--date", "2023-05-02", "--column", "aircraft=TA", "--column", "roll_deg=RA", "--column", "track_deg=TTA"];
     let night = decode(&recording("barcelona-night.csv"), &flags);
     // In this row HDG is 99.1°, to which declination adds 1.7°, and HEADING is 108°.
-    assert_eq!((night.len(), number(&night[0], "true_heading_deg").round()), (503, 101.0));
+    assert_eq!((night.len(), number(&night[0], "true_heading_deg").round()), (499, 101.0));
 }
 
 #[test]

@@ -88,12 +88,21 @@ fn nor_is_one_used_when_each_report_is_judged_by_earlier_ones_alone() {
 
 #[test]
 #[ignore = "needs the real recordings"]
-fn recordings_with_no_roll_lose_nothing() {
-    for case in ["delft", "departures", "bengaluru", "amdar"] {
-        // With a floor, only motion counts. Without, two lone low reports at Delft have no sign of flight.
-        let path = test_data(&format!("cases/{case}/reports.csv"));
-        let (_, counts) = prints(aloft().args(["decode", &path, "--min-altitude-ft=-2000"]));
-        assert!(!counts.contains("on_ground"), "{case}: {counts}");
+fn nor_are_the_gentle_rolls_of_a_quiet_night() {
+    let flags = "--date 2023-05-02 --column aircraft=TA --column roll_deg=RA --column track_deg=TTA";
+    let night = altitudes_ft(&decode(&recording("barcelona-night.csv"), &Vec::from_iter(flags.split(' '))));
+    let lowest_ft = night.into_iter().fold(f64::MAX, f64::min);
+    assert!(lowest_ft > HIGHEST_ROLL_FT && lowest_ft < 100.0, "{lowest_ft}");
+}
+
+#[test]
+#[ignore = "needs the real recordings"]
+fn recordings_with_no_roll_lose_next_to_nothing() {
+    // Delft's three are among the first reports of their aircraft, under 1,000 ft, and have no vertical rate.
+    for (case, most_refused) in [("delft", 3), ("departures", 0), ("bengaluru", 0), ("amdar", 0)] {
+        let (_, counts) = prints(aloft().args(["decode", &test_data(&format!("cases/{case}/reports.csv"))]));
+        let refused = counts.lines().find_map(|line| line.split_once(" on_ground:"));
+        assert!(refused.map_or(0, |(count, _)| count.trim().parse().unwrap()) <= most_refused, "{case}: {counts}");
     }
     let low = altitudes_ft(&decode(&test_data("cases/delft/reports.csv"), &[]));
     assert!(low.iter().filter(|&&altitude_ft| altitude_ft <= 1_000.0).count() > 200);
