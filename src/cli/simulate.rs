@@ -9,11 +9,16 @@ use std::time::Duration;
 use anyhow::{Context, Result, ensure};
 
 use super::recording::check_outputs;
-use crate::lab::simulate::{HeadingErrors, ModelError, Reporting, Scenario, Simulation, WeatherModel};
+use crate::airports::{Airports, Qnh};
+use crate::lab::simulate::{Arrivals, HeadingErrors, ModelError, Reporting, Scenario, Simulation, WeatherModel};
 use crate::types::time::{HOUR_MS, SECOND_MS, duration_ms, parse_duration};
-use crate::types::{Point, Position, Report, Timestamp};
+use crate::types::{AircraftId, Point, Position, Report, Timestamp, Wind};
 
 const PLACE_COLUMNS: &str = "time,aircraft,latitude,longitude,altitude_ft";
+
+const USUAL_AIRPORT: &str = "EHAM";
+const USUAL_RUNWAY: &str = "18R";
+const STANDARD_QNH_HPA: f64 = 1_013.25;
 
 /// Write simulated air traffic in a known wind, as a table for ingest, evaluate and train
 #[derive(Debug, clap::Args)]
@@ -71,6 +76,18 @@ pub(super) struct Args {
     #[arg(help_heading = "Traffic")]
     density_contrast: f64,
 
+    /// Where the approach scenario lands [default: EHAM]
+    #[arg(long, value_name = "CODE", help_heading = "Approach")]
+    airport: Option<String>,
+
+    /// On which of its runways [default: 18R at EHAM]
+    #[arg(long, value_name = "NAME", help_heading = "Approach")]
+    runway: Option<String>,
+
+    /// The QNH there, in hPa or inches of mercury [default: 1013.25]
+    #[arg(long, value_name = "QNH", help_heading = "Approach")]
+    qnh: Option<Qnh>,
+
     /// Added to every heading [default: 1.5, or 0 when sparse]
     #[arg(long, value_name = "DEGREES", value_parser = within(-90.0..=90.0), allow_negative_numbers = true)]
     #[arg(help_heading = "Heading errors")]
@@ -105,7 +122,7 @@ pub(super) struct Args {
     background_bias_kt: f64,
 }
 
-#[derive(Clone, Copy, Debug, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, PartialEq, clap::ValueEnum)]
 enum Preset {
     /// 30 aircraft within 60 NM of an airport, with air data every 4 s
     Radar,
@@ -115,37 +132,85 @@ enum Preset {
     Sparse,
     /// As area, with every flight crossing from west to east
     Eastbound,
+    /// 45 arrivals an hour on one runway, through a boundary layer, with air data every 4 s until they leave the runway
+    Approach,
 }
 
 pub(super) fn run(args: Args) -> Result<()> {
     let scenario = scenario(&args)?;
-    let out_path = args.out.as_ref().filter(|path| path.as_os_str() != "-");
-    check_outputs(out_path.into_iter().chain(&args.truth).chain(&args.offsets).chain(&args.background_out), [])?;
+    check_outputs(args.out_path().into_iter().chain(&args.truth).chain(&args.offsets).chain(&args.background_out), [])?;
+    if args.scenario == Preset::Approach {
+        let arrivals = arrivals(&args, &scenario)?;
+        let weather = arrivals.weather().clone();
+        write_offsets(&args, arrivals.heading_offsets())?;
+        return write_reports(&args, &scenario, arrivals, |point| (weather.wind(point), weather.temperature_k(point)));
+    }
+    ensure!(
+        args.airport.is_none() && args.runway.is_none() && args.qnh.is_none(),
+        "--airport, --runway and --qnh need --scenario approach"
+    );
     if let Some(path) = &args.background_out {
         write_background(&args, &scenario, path)?;
     }
     let simulation = Simulation::new(&scenario);
-    if let Some(path) = &args.offsets {
-        let mut offsets: Vec<_> = simulation.heading_offsets().collect();
-        offsets.sort_by_key(|&(aircraft, _)| aircraft);
-        let mut out = create(path)?;
-        writeln!(out, "aircraft,offset_deg")?;
-        offsets.iter().try_for_each(|(aircraft, offset_deg)| writeln!(out, "{aircraft},{offset_deg:.3}"))?;
-        out.flush()?;
-    }
+    let weather = simulation.weather().clone();
+    write_offsets(&args, simulation.heading_offsets())?;
+    write_reports(&args, &scenario, simulation, |point| (weather.wind(point), weather.temperature_k(point)))
+}
 
-    let mut out = out_path.map_or_else(|| Ok(BufWriter::new(Box::new(io::stdout().lock()) as _)), create)?;
+impl Args {
+    /// `None` for standard output.
+    fn out_path(&self) -> Option<&PathBuf> {
+        self.out.as_ref().filter(|path| path.as_os_str() != "-")
+    }
+}
+
+fn arrivals(args: &Args, scenario: &Scenario) -> Result<Arrivals> {
+    for (flag, is_given) in [
+        ("--center", args.center.is_some()),
+        ("--radius-km", args.radius_km.is_some()),
+        ("--aircraft", args.aircraft.is_some()),
+        ("--density-contrast", args.density_contrast != 1.0),
+        ("--background-out", args.background_out.is_some()),
+    ] {
+        ensure!(!is_given, "{flag} does not go with --scenario approach, which takes --airport, --runway and --qnh");
+    }
+    let airports = Airports::built_in();
+    let airport = airports.find(args.airport.as_deref().unwrap_or(USUAL_AIRPORT))?;
+    let usual_runway = if airport.code == USUAL_AIRPORT { USUAL_RUNWAY } else { "" };
+    let runway = airport.runway(args.runway.as_deref().unwrap_or(usual_runway))?;
+    Ok(Arrivals::new(scenario, runway, args.qnh.map_or_else(|| Qnh::from_hpa(STANDARD_QNH_HPA), Ok)?))
+}
+
+fn write_offsets(args: &Args, offsets: impl Iterator<Item = (AircraftId, f64)>) -> Result<()> {
+    let Some(path) = &args.offsets else { return Ok(()) };
+    let mut offsets: Vec<_> = offsets.collect();
+    offsets.sort_by_key(|&(aircraft, _)| aircraft);
+    let mut out = create(path)?;
+    writeln!(out, "aircraft,offset_deg")?;
+    offsets.iter().try_for_each(|(aircraft, offset_deg)| writeln!(out, "{aircraft},{offset_deg:.3}"))?;
+    Ok(out.flush()?)
+}
+
+/// `weather` gives the true wind and temperature.
+fn write_reports(
+    args: &Args,
+    scenario: &Scenario,
+    reports: impl Iterator<Item = Report>,
+    weather: impl Fn(Point) -> (Wind, f32),
+) -> Result<()> {
+    let mut out = args.out_path().map_or_else(|| Ok(BufWriter::new(Box::new(io::stdout().lock()) as _)), create)?;
     let mut truth = args.truth.as_ref().map(create).transpose()?;
     writeln!(out, "{PLACE_COLUMNS},{}", measured_columns(scenario.reporting))?;
     if let Some(truth) = &mut truth {
         writeln!(truth, "{PLACE_COLUMNS},{}", measured_columns(Reporting::Wind))?;
     }
-    let (weather, end) = (simulation.weather().clone(), scenario.start.plus_ms(duration_ms(args.duration)));
-    for report in simulation.take_while(|report| report.time < Some(end)) {
+    let end = scenario.start.plus_ms(duration_ms(args.duration));
+    for report in reports.take_while(|report| report.time < Some(end)) {
         write_row(&mut out, &report)?;
         if let (Some(truth), Some(point)) = (&mut truth, point_of(&report)) {
-            let (wind, temperature_k) = (Some(weather.wind(point)), Some(weather.temperature_k(point)));
-            write_row(truth, &Report { wind, temperature_k, ..report })?;
+            let (wind, kelvin) = weather(point);
+            write_row(truth, &Report { wind: Some(wind), temperature_k: Some(kelvin), ..report })?;
         }
     }
     Ok(truth.iter_mut().chain([&mut out]).try_for_each(Write::flush)?)
@@ -167,6 +232,7 @@ fn scenario(args: &Args) -> Result<Scenario> {
         Preset::Area => Scenario::paper_day(args.seed),
         Preset::Sparse => Scenario::sparse_europe(args.seed),
         Preset::Eastbound => Scenario::eastbound(args.seed),
+        Preset::Approach => Scenario::final_approach(args.seed),
     };
     let report_interval_ms = args.interval.map_or(preset.report_interval_ms, duration_ms);
     ensure!((SECOND_MS..=HOUR_MS).contains(&report_interval_ms), "--interval must be from 1s to 1h");

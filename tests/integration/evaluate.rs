@@ -20,3 +20,19 @@ fn each_forecast_names_its_aircraft_as_text_in_the_last_column() {
     let rows = csv_rows(&written);
     assert!(rows.len() >= 20 && rows.iter().all(|row| row["aircraft"].starts_with("'=A0")), "{written}");
 }
+
+#[test]
+fn simulated_arrivals_are_scored_against_their_truth_down_to_the_runway() {
+    let folder = tempfile::tempdir().unwrap();
+    let run = |line: &str| prints(aloft().current_dir(&folder).args(line.split(' ')));
+    run(
+        "simulate --scenario approach --airport KDEN --runway 35L --qnh 29.92 --duration 30m -o in.csv --truth true.csv",
+    );
+    let (scores, messages) = run("evaluate in.csv --truth true.csv --models gka --no-tuning --lead 5m --format json");
+    let scores: serde_json::Value = serde_json::from_str(&scores).unwrap();
+    assert!(messages.contains("on_ground") && !messages.contains("warning"), "{messages}");
+    assert!(scores["models"][0]["true_rmse_kt"].as_f64().unwrap() < 8.0, "{scores}");
+
+    assert!(fails(aloft().args(["simulate", "--qnh", "1000"])).contains("need --scenario approach"));
+    assert!(fails(aloft().args(["simulate", "--scenario", "approach", "--airport", "KDEN"])).contains("35L"));
+}

@@ -4,6 +4,7 @@ use rand::RngExt;
 use rand_pcg::Pcg64Mcg;
 
 use super::airspace::{Airspace, Route};
+use super::instruments::Motion;
 use super::plane::Vector;
 use super::weather::{Air, KM_PER_SECOND_PER_KNOT};
 
@@ -26,9 +27,9 @@ pub(super) struct Flight {
     pub place: Vector,
     pub altitude_ft: f64,
     /// A unit vector.
-    pub track: Vector,
+    track: Vector,
     /// Positive to the left.
-    pub turn_rad_s: f64,
+    turn_rad_s: f64,
     route: Route,
     /// The length of the route beyond the next waypoint.
     beyond_next_km: f64,
@@ -90,19 +91,22 @@ impl Flight {
         (0..steps).all(|_| self.step(seconds / steps as f64, air))
     }
 
-    pub fn true_airspeed_kt(&self, air: &Air) -> f64 {
+    pub fn motion(&self, air: &Air) -> Motion {
+        let (ground_speed_kt, roll_deg) = (self.ground_speed_kt(air), self.roll_deg(air));
+        Motion { altitude_ft: self.altitude_ft, track: self.track, ground_speed_kt, roll_deg }
+    }
+
+    fn true_airspeed_kt(&self, air: &Air) -> f64 {
         let indicated_kt = (150.0 + 0.013 * self.altitude_ft).min(290.0);
         (indicated_kt / (1.0 - 1.25e-5 * self.altitude_ft)).min(self.cruise_mach * air.speed_of_sound_kt())
     }
 
-    /// With the nose turned into the wind so as to hold the track.
-    pub fn ground_speed_kt(&self, air: &Air) -> f64 {
-        let along_track_squared = self.true_airspeed_kt(air).powi(2) - self.track.cross(air.wind).powi(2);
-        (along_track_squared.max(0.0).sqrt() + self.track.dot(air.wind)).max(50.0)
+    fn ground_speed_kt(&self, air: &Air) -> f64 {
+        air.ground_speed_kt(self.true_airspeed_kt(air), self.track)
     }
 
     /// Positive with the right wing down.
-    pub fn roll_deg(&self, air: &Air) -> f64 {
+    fn roll_deg(&self, air: &Air) -> f64 {
         (-self.turn_rad_s * self.true_airspeed_kt(air) / GRAVITY_KT_S).atan().to_degrees()
     }
 

@@ -6,8 +6,7 @@ use rand_pcg::Pcg64Mcg;
 
 use super::Reporting;
 use super::fleet::Airframe;
-use super::flight::Flight;
-use super::plane::Site;
+use super::plane::{Site, Vector};
 use super::weather::{Air, SOUND_KT_PER_ROOT_KELVIN};
 use crate::types::{
     AirVector, AircraftId, Measurement, Observation, Position, Report, Source, SourceId, Timestamp, Wind,
@@ -31,8 +30,19 @@ pub(super) struct Truth<'a> {
     pub time: Timestamp,
     pub site: Site,
     pub declination_deg: f64,
-    pub flight: &'a Flight,
+    pub motion: Motion,
     pub air: &'a Air,
+}
+
+/// How an aircraft moves at one instant.
+#[derive(Clone, Copy)]
+pub(super) struct Motion {
+    pub altitude_ft: f64,
+    /// A unit vector.
+    pub track: Vector,
+    pub ground_speed_kt: f64,
+    /// Positive with the right wing down.
+    pub roll_deg: f64,
 }
 
 /// What one aircraft's instruments show at one instant.
@@ -53,23 +63,23 @@ pub(super) struct Reading {
 
 impl Reading {
     pub fn of(truth: &Truth, airframe: &Airframe, random: &mut Pcg64Mcg) -> Self {
-        let Truth { time, site, declination_deg, flight, air } = *truth;
+        let Truth { time, site, declination_deg, motion, air } = *truth;
         let mut noise = |sigma: f64| sigma * random.sample::<f64, _>(StandardNormal);
-        let ground_speed_kt = flight.ground_speed_kt(air);
-        let through_air = flight.track * ground_speed_kt - air.wind;
+        let Motion { altitude_ft, track, ground_speed_kt, roll_deg } = motion;
+        let through_air = track * ground_speed_kt - air.wind;
         let airspeed_kt = through_air.length() + airframe.airspeed_bias_kt + noise(AIRSPEED_NOISE_KT);
         let heading_deg = site.bearing_deg(through_air) + airframe.heading_offset_deg + noise(HEADING_NOISE_DEG);
         Self {
             time,
             aircraft: airframe.id,
             site,
-            altitude_ft: in_steps(flight.altitude_ft, ALTITUDE_STEP_FT),
+            altitude_ft: in_steps(altitude_ft, ALTITUDE_STEP_FT),
             ground_speed_kt: in_steps(ground_speed_kt + noise(GROUND_SPEED_NOISE_KT), SPEED_STEP_KT),
-            track_deg: compass(site.bearing_deg(flight.track) + noise(TRACK_NOISE_DEG)),
+            track_deg: compass(site.bearing_deg(track) + noise(TRACK_NOISE_DEG)),
             true_airspeed_kt: in_steps(airspeed_kt, SPEED_STEP_KT),
             heading_deg: compass(heading_deg - declination_deg),
             declination_deg,
-            roll_deg: in_steps(flight.roll_deg(air), ROLL_STEP_DEG),
+            roll_deg: in_steps(roll_deg, ROLL_STEP_DEG),
             mach: in_steps(airspeed_kt / air.speed_of_sound_kt(), MACH_STEP),
         }
     }

@@ -1,6 +1,7 @@
 //! Seeded air traffic in a known wind, for the demo, the tests and the benchmarks.
 
 mod airspace;
+mod approach;
 mod declination;
 mod fleet;
 mod flight;
@@ -16,6 +17,7 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
 use self::airspace::Airspace;
+pub(crate) use self::approach::Arrivals;
 use self::declination::DeclinationGrid;
 use self::fleet::{Airframe, Fleet};
 use self::flight::Flight;
@@ -135,7 +137,7 @@ impl Simulation {
             time: self.start.plus_ms(elapsed_ms),
             site: self.plane.site(slot.flight.place),
             declination_deg: self.declination.as_ref().map_or(0.0, |grid| grid.at(slot.flight.place)),
-            flight: &slot.flight,
+            motion: slot.flight.motion(&slot.air),
             air: &slot.air,
         };
         Some(Reading::of(&truth, &slot.airframe, &mut self.random))

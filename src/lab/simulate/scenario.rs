@@ -109,6 +109,11 @@ impl Scenario {
         }
     }
 
+    /// For [`Arrivals`](super::Arrivals), which take their place from a runway.
+    pub fn final_approach(seed: u64) -> Self {
+        Self { radius_km: 30.0, airborne: 5, ..Self::one_radar(seed) }
+    }
+
     /// The observations from the start until `duration_ms` later, in time order.
     #[cfg(feature = "internals")]
     pub fn observations(&self, duration_ms: i64) -> Vec<crate::types::Observation> {

@@ -39,6 +39,12 @@ impl Air {
         Self { wind: Vector::default(), temperature_k: 288.15 - 0.001_981_2 * altitude_ft.min(TROPOPAUSE_FT) }
     }
 
+    /// With the nose turned into the wind so as to hold the track, which is a unit vector.
+    pub fn ground_speed_kt(&self, true_airspeed_kt: f64, track: Vector) -> f64 {
+        let along_track_squared = true_airspeed_kt.powi(2) - track.cross(self.wind).powi(2);
+        (along_track_squared.max(0.0).sqrt() + track.dot(self.wind)).max(50.0)
+    }
+
     pub fn speed_of_sound_kt(&self) -> f64 {
         SOUND_KT_PER_ROOT_KELVIN * self.temperature_k.sqrt()
     }
