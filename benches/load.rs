@@ -247,7 +247,8 @@ async fn arrivals() {
     let mut seconds = Vec::new();
     for _ in 0..CALLS {
         let started = Instant::now();
-        let response = client.routes(proto::RoutesRequest { routes: routes.clone(), options: None }).await.unwrap();
+        let response =
+            client.routes(proto::RoutesRequest { routes: routes.clone(), ..Default::default() }).await.unwrap();
         seconds.push(started.elapsed().as_secs_f64());
         let flights = response.into_inner().results.into_iter().map(|result| result.route.unwrap());
         assert!(flights.flat_map(|flight| flight.legs).all(|leg| leg.no_data_nm == 0.0));

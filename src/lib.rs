@@ -5,7 +5,6 @@
 
 #![warn(missing_docs)]
 
-#[allow(dead_code, unused_imports)]
 mod airports;
 mod background;
 mod cli;

@@ -20,7 +20,7 @@ use anyhow::{Context, ensure};
 
 use self::index::Index;
 pub(crate) use self::qnh::Qnh;
-pub(crate) use self::runway::Runway;
+pub(crate) use self::runway::{Runway, designator};
 use self::table::{Table, Threshold};
 use crate::types::{InvalidField, Position};
 
@@ -50,17 +50,26 @@ impl Airport {
 
     /// Takes `06L`, `6l` or `RWY06L`. The error lists the runways that there are.
     pub fn runway(&self, name: &str) -> Result<&Runway, InvalidField> {
-        let wanted = runway::designator(name);
-        self.runways.iter().find(|runway| runway.name == wanted).ok_or_else(|| {
-            let (code, names) = (&self.code, Vec::from_iter(self.runways.iter().map(|runway| runway.name.as_str())));
-            let problem = match (names.is_empty(), wanted.is_empty()) {
-                (true, _) => format!("no threshold of {code} is known: give them to the server with --airports"),
-                (false, true) => format!("is required: {code} has {}", names.join(", ")),
-                (false, false) => format!("{code} has no runway {}: it has {}", quoted(name), names.join(", ")),
-            };
-            InvalidField::new("runway", problem)
-        })
+        let names = self.runways.iter().map(|runway| runway.name.as_str());
+        Ok(&self.runways[find_runway(&self.code, names, name)?])
     }
+}
+
+/// The place of the wanted runway among those of the airport with this code.
+pub(crate) fn find_runway<'a>(
+    code: &str,
+    names: impl Iterator<Item = &'a str>,
+    wanted: &str,
+) -> Result<usize, InvalidField> {
+    let (names, designator) = (Vec::from_iter(names), designator(wanted));
+    names.iter().position(|&name| name == designator).ok_or_else(|| {
+        let problem = match (names.is_empty(), designator.is_empty()) {
+            (true, _) => format!("no threshold of {code} is known: give them to the server with --airports"),
+            (false, true) => format!("is required: {code} has {}", names.join(", ")),
+            (false, false) => format!("{code} has no runway {}: it has {}", quoted(wanted), names.join(", ")),
+        };
+        InvalidField::new("runway", problem)
+    })
 }
 
 #[derive(Clone, Default)]

@@ -58,7 +58,7 @@ pub(super) fn bearing_deg(from: &Position, to: &Position) -> f64 {
 }
 
 /// As on a chart: `06L` for `6l` or `RWY 06L`.
-pub(super) fn designator(text: &str) -> String {
+pub(crate) fn designator(text: &str) -> String {
     let text = text.replace(char::is_whitespace, "").to_uppercase();
     let name = text.strip_prefix("RWY").or(text.strip_prefix("RW")).unwrap_or(&text);
     let digits = name.bytes().take_while(u8::is_ascii_digit).count();

@@ -213,7 +213,6 @@ impl Engine {
         &self.parameters
     }
 
-    #[allow(dead_code)]
     pub(crate) fn airports(&self) -> &Arc<Airports> {
         &self.airports
     }

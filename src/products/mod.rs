@@ -1,8 +1,9 @@
-//! The shapes in which users ask for wind: along a route, up a column and over a grid.
+//! The shapes in which users ask for wind: along a route, down a glide path, up a column and over a grid.
 //!
 //! Nothing here knows the engine. Each product lists the points that it needs, or asks a closure for them in
 //! batches, so the caller decides where the work runs and when it stops.
 
+pub(crate) mod approach;
 pub(crate) mod csv;
 mod great_circle;
 pub(crate) mod grid;

@@ -42,7 +42,7 @@ async fn many_routes_come_out_as_each_does_alone_and_a_bad_one_fails_alone() {
         proto::RouteRequest { options: options(-1), ..westward("bad options", 300.0) },
         proto::RouteRequest { departure_time_unix_ms: Some(-5), ..westward("bad time", 300.0) },
     ];
-    let request = proto::RoutesRequest { routes: routes.clone(), options: options(60_000) };
+    let request = proto::RoutesRequest { routes: routes.clone(), options: options(60_000), pairs: Vec::new() };
     let response = client.routes(request).await.unwrap().into_inner();
     assert!(
         matches!(&response.warnings[..], [stale, _ahead] | [_ahead, stale] if stale.contains("stale")),
@@ -70,7 +70,7 @@ async fn too_many_routes_or_waypoints_are_refused_before_any_is_flown() {
         (vec![of(1_000_000)], "too many points, reports or other entries"),
         (vec![far; 1_000], "over the limit of 200000"),
     ] {
-        let status = client.routes(proto::RoutesRequest { routes, options: None }).await.unwrap_err();
+        let status = client.routes(proto::RoutesRequest { routes, ..Default::default() }).await.unwrap_err();
         assert!(status.message().contains(expected), "{status}");
     }
 }

@@ -157,6 +157,7 @@ fn routes_of(rows: Vec<PointRow>, shared: &proto::RouteRequest, timing: Timing) 
             true_airspeed_kt: row.true_airspeed_kt,
             calibrated_airspeed_kt: row.calibrated_airspeed_kt.filter(|_| !has_true_airspeed),
             mach: row.mach.filter(|_| !has_true_airspeed),
+            ..Default::default()
         });
     }
     timing.warn_of_own_times("--departure", own_departures, "routes");
@@ -176,7 +177,7 @@ fn fly_one(route: &proto::RouteRequest, client: &ClientArgs, format: Format) -> 
 }
 
 fn fly_many(routes: &[proto::RouteRequest], client: &ClientArgs, format: Format) -> anyhow::Result<()> {
-    let request = proto::RoutesRequest { routes: routes.to_vec(), options: None };
+    let request = proto::RoutesRequest { routes: routes.to_vec(), ..Default::default() };
     let response = client.run(async |mut client| Ok(client.routes(request).await?.into_inner()))?;
     warn(&response.warnings);
     let mut flights = Vec::new();

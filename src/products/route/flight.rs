@@ -1,10 +1,12 @@
 //! The prediction for a route, and how it is added up from the stretches flown.
 
-use super::airspeed::{cas_from_mach, implausibility};
+use super::airspeed::{Airspeed, cas_from_mach, implausibility};
+use super::steepness;
 use super::stretch::{Half, Station, Step};
-use super::triangle::Motion;
-use super::uncertainty::TimeError;
-use crate::types::{Forecast, ForecastStatus, Point, Timestamp};
+use super::triangle::{CourseWind, Motion};
+use super::uncertainty::{Term, TimeError};
+use crate::types::atmosphere::standard_temperature_k;
+use crate::types::{Forecast, ForecastStatus, Point, Position, Timestamp};
 
 /// The prediction for a whole route.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -14,6 +16,19 @@ pub(crate) struct Flight {
     /// One for each waypoint after the first.
     pub legs: Vec<Leg>,
     pub warnings: Vec<String>,
+    time_error: TimeError,
+}
+
+impl Flight {
+    /// The standard deviation of the time from one waypoint to a later one.
+    pub fn sigma_between_s(&self, from: usize, to: usize) -> f64 {
+        TimeError::of(&self.terms_until(to)[self.passages[from].term_count..]).sigma_s()
+    }
+
+    /// What makes up the error of the time over this waypoint.
+    pub(super) fn terms_until(&self, waypoint: usize) -> &[Term] {
+        &self.time_error.terms()[..self.passages[waypoint].term_count]
+    }
 }
 
 /// The aircraft over a waypoint, on the leg that ends there. At the first waypoint, on the leg that starts there.
@@ -32,6 +47,27 @@ pub(crate) struct Passage {
     pub forecast: Forecast,
     /// `None` with no wind.
     pub motion: Option<Motion>,
+    /// All the rest is of the arrival, before any hold.
+    pub hold: Option<HoldExit>,
+    /// How many terms the error of the time has so far.
+    term_count: usize,
+}
+
+/// The end of a hold.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct HoldExit {
+    pub duration_s: f64,
+    pub point: Point,
+}
+
+impl Passage {
+    /// The motion there of an aircraft that holds another speed.
+    pub fn motion_at(&self, airspeed: Airspeed) -> Option<Motion> {
+        let (estimate, altitude_ft) = (self.forecast.estimate?, self.point.position.altitude_ft());
+        let temperature_k = estimate.temperature_k.map_or(standard_temperature_k(altitude_ft), f64::from);
+        let wind = CourseWind::new(estimate.wind, self.course_deg.to_radians());
+        Some(Motion::solve(wind, airspeed.at(altitude_ft, temperature_k, false).true_kt))
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -52,7 +88,6 @@ pub(super) struct FlightLog {
     flight: Flight,
     distance_nm: f64,
     elapsed_s: f64,
-    time_error: TimeError,
     /// Of the leg under way.
     steps: Vec<Step>,
     leg_status: ForecastStatus,
@@ -67,7 +102,6 @@ impl FlightLog {
             flight: Flight { warnings, ..Flight::default() },
             distance_nm: 0.0,
             elapsed_s: 0.0,
-            time_error: TimeError::default(),
             steps: Vec::new(),
             leg_status: ForecastStatus::Ok,
             implausible_speed: None,
@@ -81,7 +115,8 @@ impl FlightLog {
 
     pub fn add(&mut self, half: Half) {
         let duration_s = half.duration_s();
-        self.time_error.add(&half, self.time_in(duration_s / 2.0));
+        let term = Term::new(&half, self.time_in(duration_s / 2.0));
+        self.flight.time_error.add(term);
         self.elapsed_s += duration_s;
         self.leg_status = worse(self.leg_status, half.forecast.status);
         self.steps.extend(half.steps);
@@ -113,7 +148,7 @@ impl FlightLog {
             point: Point { time: self.time_in(0.0), position: waypoint.place.position },
             distance_nm: self.distance_nm,
             elapsed_s: self.elapsed_s,
-            time_sigma_s: self.time_error.sigma_s(),
+            time_sigma_s: self.flight.time_error.sigma_s(),
             time_status,
             course_deg: waypoint.place.course_deg(),
             true_airspeed_kt: over.speeds.true_kt,
@@ -121,13 +156,25 @@ impl FlightLog {
             mach: over.speeds.mach,
             forecast: waypoint.forecast,
             motion: over.motion,
+            hold: None,
+            term_count: self.flight.time_error.terms().len(),
         });
+    }
+
+    /// Waits over the waypoint last passed, and leaves it at `exit`.
+    pub fn hold(&mut self, duration_s: f64, exit: Position) {
+        self.elapsed_s += duration_s;
+        let point = Point { time: self.time_in(0.0), position: exit };
+        if let Some(passage) = self.flight.passages.last_mut() {
+            passage.hold = Some(HoldExit { duration_s, point });
+        }
     }
 
     pub fn finish(self) -> Flight {
         let mut flight = self.flight;
         flight.warnings.extend(still_air_warning(&flight.legs));
         flight.warnings.extend(self.implausible_speed);
+        flight.warnings.extend(steepness::warning(&flight.passages, &flight.legs));
         flight
     }
 }
@@ -166,6 +213,6 @@ fn still_air_warning(legs: &[Leg]) -> Option<String> {
     Some(format!("{no_data_nm:.0} NM of the route have no data, and are timed in still air: the first on leg {first}"))
 }
 
-fn worse(a: ForecastStatus, b: ForecastStatus) -> ForecastStatus {
+pub(crate) fn worse(a: ForecastStatus, b: ForecastStatus) -> ForecastStatus {
     if a == ForecastStatus::NoData || b == ForecastStatus::Ok { a } else { b }
 }

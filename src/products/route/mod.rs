@@ -13,6 +13,8 @@ mod airspeed;
 mod flight;
 mod plan;
 mod progress;
+mod spacing;
+mod steepness;
 mod stretch;
 #[cfg(test)]
 mod tests;
@@ -20,8 +22,9 @@ mod triangle;
 mod uncertainty;
 
 pub(crate) use airspeed::Airspeed;
-pub(crate) use flight::{Flight, Leg, Passage};
-pub(crate) use plan::{MAX_WAYPOINTS, Route, Waypoint};
+pub(crate) use flight::{Flight, Leg, Passage, worse};
+pub(crate) use plan::{Hold, MAX_WAYPOINTS, Route, Waypoint};
+pub(crate) use spacing::{Arrival, Gap};
 pub(crate) use triangle::Motion;
 
 use self::progress::Progress;

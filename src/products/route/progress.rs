@@ -17,7 +17,7 @@ const MAX_HALVINGS: u32 = 2;
 
 pub(super) struct Progress<'a> {
     route: &'a Route,
-    /// The index of the leg under way, which is that of the waypoint ahead.
+    /// The index of the leg under way.
     leg_index: usize,
     /// The station last passed.
     behind: Station,
@@ -102,7 +102,7 @@ impl<'a> Progress<'a> {
     }
 
     fn time_after(&self, halves: &[Half]) -> Timestamp {
-        self.log.time_in(halves.iter().map(Half::duration_s).sum())
+        self.log.time_in(self.leg().hold_s + halves.iter().map(Half::duration_s).sum::<f64>())
     }
 
     fn needs_halving(&self, station: &Station) -> bool {
@@ -130,7 +130,11 @@ impl<'a> Progress<'a> {
         self.behind = station;
         self.ahead.pop();
         if self.ahead.is_empty() {
-            self.log.pass_waypoint(&station, arrival);
+            if self.leg().hold_s > 0.0 {
+                self.log.hold(self.leg().hold_s, station.place.position);
+            } else {
+                self.log.pass_waypoint(&station, arrival);
+            }
             self.begin_next_leg();
         }
         Ok(())
@@ -153,7 +157,7 @@ impl<'a> Progress<'a> {
             step.speeds.true_kt,
             motion.headwind_kt,
             motion.crosswind_kt.abs(),
-            self.leg_index,
+            self.leg().waypoint,
         );
         Err(InvalidField::new(self.leg().airspeed_field(), problem))
     }

@@ -9,7 +9,7 @@ const CRUISE: Option<Airspeed> = Some(Airspeed::TrueKt(450.0));
 
 fn waypoints(places: &[(f64, f64)]) -> Vec<Waypoint> {
     let position = |&(latitude, longitude)| Position::new(latitude, longitude, 35_000.0).unwrap();
-    places.iter().map(|place| Waypoint { position: position(place), airspeed: None }).collect()
+    places.iter().map(|place| Waypoint { position: position(place), airspeed: None, hold: None }).collect()
 }
 
 fn fly(route: &[Waypoint], speed: Option<Airspeed>, wind: impl Fn(&Point) -> Forecast) -> Result<Flight, InvalidField> {
@@ -158,7 +158,8 @@ fn errors_name_the_field() {
 #[test]
 fn the_work_is_bounded_and_can_be_stopped() {
     let zigzag = |index: usize| Position::new(0.0, index as f64 * 0.5, (index % 2) as f64 * 1e5).unwrap();
-    let route: Vec<_> = (0..MAX_WAYPOINTS).map(|index| Waypoint { position: zigzag(index), airspeed: None }).collect();
+    let route: Vec<_> =
+        (0..MAX_WAYPOINTS).map(|index| Waypoint { position: zigzag(index), airspeed: None, hold: None }).collect();
     let route = Route::new(&route, CRUISE, false).unwrap();
     let asked = std::cell::Cell::new(0);
     let flickering = |_: &Point| {
@@ -172,8 +173,11 @@ fn the_work_is_bounded_and_can_be_stopped() {
 
 /// Along the equator, eastward.
 fn slope(from_ft: f64, to_ft: f64, length_nm: f64) -> [Waypoint; 2] {
-    let at =
-        |nm: f64, feet| Waypoint { position: Position::new(0.0, nm / NM_PER_DEGREE, feet).unwrap(), airspeed: None };
+    let at = |nm: f64, feet| Waypoint {
+        position: Position::new(0.0, nm / NM_PER_DEGREE, feet).unwrap(),
+        airspeed: None,
+        hold: None,
+    };
     [at(0.0, from_ft), at(length_nm, to_ft)]
 }
 
@@ -273,4 +277,41 @@ fn routes_that_are_flown_together_come_out_as_they_do_alone() {
     let together = super::fly(all, |points| Ok::<_, ()>(points.iter().map(wind).collect())).unwrap();
     assert_eq!(together, Vec::from_iter(routes.iter().map(|route| fly_planned(route, wind))));
     assert_eq!(Vec::from_iter(together.iter().map(Result::is_ok)), [true, false, true]);
+}
+
+#[test]
+fn a_hold_delays_all_that_follows_and_may_end_at_another_level() {
+    // A tailwind that sets in after the time at which the second waypoint is first reached, and only lower down.
+    let wind = |point: &Point| {
+        let blows = point.time.ms_since(morning()) > 600_000 && point.position.altitude_ft() < 30_000.0;
+        forecast(if blows { 50.0 } else { 0.0 }, 0.0, None)
+    };
+    let mut route = waypoints(&[(0.0, 0.0), (0.0, 1.0), (0.0, 2.0)]);
+    route[1].hold = Hold::new(route[1].position, 240_000, Some(29_000.0)).unwrap();
+    route[2].position = Position::new(0.0, 2.0, 29_000.0).unwrap();
+    let Flight { passages, legs, warnings, .. } = fly(&route, CRUISE, wind).unwrap();
+    let [calm_s, helped_s] = [450.0, 500.0].map(|knots| 3_600.0 * NM_PER_DEGREE / knots);
+    assert_close(passages[1].elapsed_s, calm_s, 1e-6);
+    assert_eq!(passages[1].hold.unwrap().point.time.ms_since(passages[1].point.time), 240_000);
+    assert_close(legs[1].duration_s, helped_s, 1e-6);
+    assert_close(passages[2].elapsed_s, calm_s + 240.0 + helped_s, 1e-6);
+    assert_eq!((passages.len(), warnings.len()), (3, 0));
+
+    let field = |duration_ms, exit_ft| Hold::new(route[0].position, duration_ms, exit_ft).unwrap_err().field;
+    assert_eq!([field(-1, None), field(i64::MAX, None)], ["hold_ms"; 2]);
+    assert_eq!([field(0, Some(9e3)), field(1, Some(f64::NAN))], ["hold_exit_altitude_ft"; 2]);
+}
+
+#[test]
+fn a_change_of_level_with_no_time_for_it_is_warned_of() {
+    let warnings = |route: &[Waypoint]| fly(route, CRUISE, |_| forecast(0.0, 0.0, None)).unwrap().warnings.join("\n");
+    let [start, fix] = slope(35_000.0, 35_000.0, 30.0);
+    let lower = slope(0.0, 29_000.0, 30.0)[1];
+    let holding =
+        |over: Waypoint, ms, exit_ft| Waypoint { hold: Hold::new(over.position, ms, exit_ft).unwrap(), ..over };
+    assert!(warnings(&[start, fix, lower]).contains("6000 ft down in 0 s on the way to waypoints[2]"));
+    assert!(warnings(&slope(25_000.0, 35_000.0, 5.0)).contains("10000 ft up in 40 s"));
+    assert!(warnings(&[start, holding(fix, 30_000, Some(29e3))]).contains("in 30 s in the hold at waypoints[1]"));
+    assert_eq!(warnings(&[start, holding(fix, 240_000, None), lower]), "");
+    assert_eq!(warnings(&[start, fix, holding(lower, 240_000, None)]), "");
 }

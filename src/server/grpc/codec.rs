@@ -1,8 +1,8 @@
 //! Protobuf, with a count of a message's entries before it is decoded.
 //!
 //! An empty entry is two bytes on the wire and some two hundred in memory, so a limit on bytes alone bounds little.
-//! Every list of messages in a request is therefore a field of the request itself, where it is counted. The one
-//! exception is the waypoints of many routes, which are counted too.
+//! Every list of messages in a request is therefore a field of the request itself, where it is counted. The
+//! exceptions are the waypoints of many routes and the speeds of a watched approach, which are counted too.
 
 use std::any::TypeId;
 use std::marker::PhantomData;
@@ -52,7 +52,8 @@ impl<Sent, Received: Message + Default + 'static> Decoder for BoundedCodec<Sent,
 
     fn decode(&mut self, source: &mut DecodeBuf<'_>) -> Result<Option<Received>, Status> {
         let bytes = source.copy_to_bytes(source.remaining());
-        let has_nested_lists = TypeId::of::<Received>() == TypeId::of::<proto::RoutesRequest>();
+        let nesting = [TypeId::of::<proto::RoutesRequest>(), TypeId::of::<proto::WatchApproachRequest>()];
+        let has_nested_lists = nesting.contains(&TypeId::of::<Received>());
         count_entries(&bytes, has_nested_lists, &mut 0)?;
         Received::decode(&bytes[..]).map(Some).map_err(malformed)
     }

@@ -114,6 +114,11 @@ impl Asked {
         }
     }
 
+    /// The latest time whose observations a forecast for this time may use.
+    pub fn cutoff(&self, time: Timestamp) -> Timestamp {
+        time.plus_ms(-self.choice.lead_ms)
+    }
+
     pub fn points(&self, points: &[proto::Point], view: &View) -> Result<Vec<Point>, InvalidField> {
         let convert = |point: &proto::Point| {
             let position = position(point.latitude, point.longitude, point.altitude_ft)?;

@@ -36,6 +36,12 @@ impl Named for proto::NoDataReason {
     }
 }
 
+impl Named for proto::QnhSource {
+    fn name_of(number: i32) -> Option<&'static str> {
+        Self::try_from(number).ok().filter(|&source| source != Self::Unspecified).map(Self::name)
+    }
+}
+
 impl Named for proto::Model {
     fn name_of(number: i32) -> Option<&'static str> {
         let mut kinds = <ModelKind as clap::ValueEnum>::value_variants().iter();

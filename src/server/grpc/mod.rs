@@ -1,11 +1,14 @@
 //! The gRPC listener, and the service's table of methods.
 
+pub(super) mod airport;
+pub(super) mod approach;
 pub(super) mod calibration;
 mod chunks;
 mod codec;
 mod convert;
 pub(crate) mod export;
 pub(super) mod forecast;
+mod gaps;
 mod gate;
 pub(super) mod grid;
 mod ingest;
@@ -61,6 +64,7 @@ impl WindService for Service {
     type IngestStream = Replies<proto::IngestResponse>;
     type GridStream = Replies<proto::GridResponse>;
     type WatchStream = Replies<proto::WatchResponse>;
+    type WatchApproachStream = Replies<proto::WatchApproachResponse>;
     type ExportStream = Replies<proto::ExportResponse>;
 
     async fn ingest(&self, request: Request<Streaming<proto::IngestRequest>>) -> Reply<Self::IngestStream> {
@@ -77,6 +81,18 @@ impl WindService for Service {
 
     async fn routes(&self, request: Request<proto::RoutesRequest>) -> Reply<proto::RoutesResponse> {
         route::answer_many(&self.0, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn approach(&self, request: Request<proto::ApproachRequest>) -> Reply<proto::ApproachResponse> {
+        approach::answer(&self.0, request.into_inner()).await.map(Response::new)
+    }
+
+    async fn watch_approach(&self, request: Request<proto::WatchApproachRequest>) -> Reply<Self::WatchApproachStream> {
+        approach::watch(&self.0, request.into_inner()).map(Response::new)
+    }
+
+    async fn airport(&self, request: Request<proto::AirportRequest>) -> Reply<proto::AirportResponse> {
+        airport::answer(&self.0, request.into_inner()).await.map(Response::new)
     }
 
     async fn profile(&self, request: Request<proto::ProfileRequest>) -> Reply<proto::ProfileResponse> {

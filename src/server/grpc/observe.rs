@@ -9,8 +9,21 @@ use metrics::{counter, histogram};
 use tonic::Code;
 
 /// A caller chooses the path, so only these become labels.
-const METHODS: [&str; 10] =
-    ["Ingest", "Forecast", "Status", "Calibration", "Route", "Routes", "Profile", "Grid", "Watch", "Export"];
+const METHODS: [&str; 13] = [
+    "Ingest",
+    "Forecast",
+    "Status",
+    "Calibration",
+    "Route",
+    "Routes",
+    "Profile",
+    "Grid",
+    "Watch",
+    "Export",
+    "Approach",
+    "WatchApproach",
+    "Airport",
+];
 
 const CODE_NAMES: [&str; 17] = [
     "ok",

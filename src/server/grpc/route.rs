@@ -3,9 +3,9 @@
 use tonic::Status;
 
 use super::convert::{self, Asked};
-use super::proto;
+use super::{gaps, proto};
 use crate::products::check_count;
-use crate::products::route::{self, Airspeed, Flight, Leg, MAX_WAYPOINTS, Motion, Passage, Route, Waypoint};
+use crate::products::route::{self, Airspeed, Flight, Hold, Leg, MAX_WAYPOINTS, Motion, Passage, Route, Waypoint};
 use crate::server::App;
 use crate::server::compute::Job;
 use crate::types::{InvalidField, Timestamp};
@@ -23,7 +23,7 @@ pub(in crate::server) async fn answer(app: &App, request: proto::RouteRequest) -
     let work = app.compute.run(route.station_count(), move |job| {
         let departure = departure(&request, &asked, job)?;
         let mut flights = route::fly([(&route, departure)], |points| job.forecast(points, &asked.choice))?;
-        let mut response = describe(&request, flights.remove(0)?);
+        let mut response = describe(&request, &flights.remove(0)?);
         response.warnings.splice(..0, asked.warnings(job));
         Ok(response)
     });
@@ -35,6 +35,7 @@ pub(in crate::server) async fn answer_many(
     request: proto::RoutesRequest,
 ) -> Result<proto::RoutesResponse, Status> {
     check_count("routes", request.routes.len(), 1, MAX_ROUTES)?;
+    check_count("pairs", request.pairs.len(), 0, gaps::MAX_PAIRS)?;
     Asked::new(request.options, [])?;
     let waypoint_count: usize = request.routes.iter().map(|route| route.waypoints.len()).sum();
     if waypoint_count > MAX_WAYPOINTS_IN_ALL {
@@ -55,7 +56,7 @@ struct Planned<'a> {
 fn fly_all(job: &Job, request: &proto::RoutesRequest) -> Result<proto::RoutesResponse, Status> {
     let named = |route: &proto::RouteRequest| proto::RouteResult { name: route.name.clone(), ..Default::default() };
     let results = request.routes.iter().map(named).collect();
-    let mut response = proto::RoutesResponse { results, warnings: Vec::new() };
+    let mut response = proto::RoutesResponse { results, ..Default::default() };
 
     let mut planned = Vec::new();
     for (index, request) in request.routes.iter().enumerate() {
@@ -72,20 +73,24 @@ fn fly_all(job: &Job, request: &proto::RoutesRequest) -> Result<proto::RoutesRes
 
     // A batch of forecasts has one set of options, so the routes that share theirs are flown together.
     let options_of = |each: &Planned<'_>| each.request.options.or(request.options);
+    let mut flights = vec![None; request.routes.len()];
     while let Some(first) = planned.pop() {
         let options = options_of(&first);
         let mut group = Vec::from_iter(planned.extract_if(.., |other| options_of(other) == options));
         group.push(first);
-        fly_together(job, options, &group, &mut response)?;
+        fly_together(job, options, &group, &mut response, &mut flights)?;
     }
+    response.gaps = gaps::of_pairs(request, &flights)?;
     Ok(response)
 }
 
+/// Fills in the group's places in the response and in `flown`.
 fn fly_together(
     job: &Job,
     options: Option<proto::ForecastOptions>,
     group: &[Planned<'_>],
     response: &mut proto::RoutesResponse,
+    flown: &mut [Option<Flight>],
 ) -> Result<(), Status> {
     let asked = match Asked::new(options, group.iter().map(|each| each.request.departure_time_unix_ms)) {
         Ok(asked) => asked,
@@ -106,7 +111,7 @@ fn fly_together(
     for ((each, _), flight) in departing.into_iter().zip(flights) {
         let result = &mut response.results[each.index];
         match flight {
-            Ok(flight) => result.route = Some(describe(each.request, flight)),
+            Ok(flight) => result.route = Some(describe(each.request, flown[each.index].insert(flight))),
             Err(error) => result.error = error.to_string(),
         }
     }
@@ -119,7 +124,7 @@ fn fly_together(
 }
 
 fn check(request: &proto::RouteRequest) -> Result<Route, InvalidField> {
-    check_name(&request.name)?;
+    check_name("name", &request.name)?;
     check_count("waypoints", request.waypoints.len(), 2, MAX_WAYPOINTS)?;
     let mut waypoints = Vec::new();
     for (index, given) in request.waypoints.iter().enumerate() {
@@ -129,17 +134,19 @@ fn check(request: &proto::RouteRequest) -> Result<Route, InvalidField> {
     Route::new(&waypoints, airspeed, request.limit_250_kt_below_fl100)
 }
 
-fn check_name(name: &str) -> Result<(), InvalidField> {
+pub(super) fn check_name(field: &str, name: &str) -> Result<(), InvalidField> {
     if name.len() > MAX_NAME_BYTES {
-        return Err(InvalidField::new("name", format!("must be {MAX_NAME_BYTES} bytes at most")));
+        return Err(InvalidField::new(field, format!("must be {MAX_NAME_BYTES} bytes at most")));
     }
     Ok(())
 }
 
 fn waypoint(given: &proto::Waypoint) -> Result<Waypoint, InvalidField> {
-    check_name(&given.name)?;
+    check_name("name", &given.name)?;
+    let position = convert::position(given.latitude, given.longitude, given.altitude_ft)?;
     Ok(Waypoint {
-        position: convert::position(given.latitude, given.longitude, given.altitude_ft)?,
+        position,
+        hold: Hold::new(position, given.hold_ms, given.hold_exit_altitude_ft)?,
         airspeed: Airspeed::new(given.true_airspeed_kt, given.calibrated_airspeed_kt, given.mach)?,
     })
 }
@@ -148,16 +155,16 @@ fn departure(request: &proto::RouteRequest, asked: &Asked, job: &Job) -> Result<
     asked.time("departure_time_unix_ms", request.departure_time_unix_ms, job.view())
 }
 
-fn describe(request: &proto::RouteRequest, flight: Flight) -> proto::RouteResponse {
+fn describe(request: &proto::RouteRequest, flight: &Flight) -> proto::RouteResponse {
     proto::RouteResponse {
-        waypoints: flight.passages.into_iter().zip(&request.waypoints).map(passage).collect(),
-        legs: flight.legs.into_iter().map(leg).collect(),
-        warnings: flight.warnings,
+        waypoints: flight.passages.iter().zip(&request.waypoints).map(passage).collect(),
+        legs: flight.legs.iter().map(leg).collect(),
+        warnings: flight.warnings.clone(),
         name: request.name.clone(),
     }
 }
 
-fn passage((passage, given): (Passage, &proto::Waypoint)) -> proto::Passage {
+fn passage((passage, given): (&Passage, &proto::Waypoint)) -> proto::Passage {
     proto::Passage {
         name: given.name.clone(),
         time_unix_ms: passage.point.time.unix_ms(),
@@ -173,10 +180,11 @@ fn passage((passage, given): (Passage, &proto::Waypoint)) -> proto::Passage {
         estimate: passage.forecast.estimate.map(Into::into),
         motion: passage.motion.map(motion),
         no_data_reason: proto::NoDataReason::of(&passage.forecast).into(),
+        hold_exit_time_unix_ms: passage.hold.map(|exit| exit.point.time.unix_ms()),
     }
 }
 
-fn leg(leg: Leg) -> proto::Leg {
+fn leg(leg: &Leg) -> proto::Leg {
     proto::Leg {
         status: proto::ForecastStatus::from(leg.status).into(),
         distance_nm: leg.distance_nm,
@@ -186,6 +194,6 @@ fn leg(leg: Leg) -> proto::Leg {
     }
 }
 
-fn motion(Motion { headwind_kt, crosswind_kt, ground_speed_kt }: Motion) -> proto::Motion {
+pub(super) fn motion(Motion { headwind_kt, crosswind_kt, ground_speed_kt }: Motion) -> proto::Motion {
     proto::Motion { headwind_kt, crosswind_kt, ground_speed_kt }
 }

@@ -13,6 +13,7 @@ use super::query::Query;
 use super::streams;
 use crate::server::App;
 use crate::server::grpc::{self, proto};
+use crate::types::InvalidField;
 
 type Shared = State<Arc<App>>;
 
@@ -42,11 +43,57 @@ pub(super) async fn grid(app: Shared, query: Query, Message(request): Message<pr
     streams::json_lines(app.0, chunks).await
 }
 
-pub(super) async fn watch(app: Shared, mut query: Query, Message(request): Message<proto::WatchRequest>) -> Answer {
-    let count = query.parsed::<std::num::NonZeroUsize>("count")?.map_or(usize::MAX, usize::from);
-    query.finish()?;
+pub(super) async fn watch(app: Shared, query: Query, Message(request): Message<proto::WatchRequest>) -> Answer {
+    let count = update_count(query)?;
     let updates = grpc::watch::open(&app, request)?;
     streams::json_lines(app.0, updates.take(count)).await
+}
+
+pub(super) async fn approach(app: Shared, query: Query, Message(request): Message<proto::ApproachRequest>) -> Answer {
+    query.finish()?;
+    respond(&app, grpc::approach::answer(&app, request).await?).await
+}
+
+pub(super) async fn approach_in_address(app: Shared, mut query: Query) -> Answer {
+    let request = proto::ApproachRequest {
+        airport: query.parsed("airport")?.unwrap_or_default(),
+        runway: query.parsed("runway")?.unwrap_or_default(),
+        qnh_hpa: query.number("qnh_hpa")?,
+        glide_path_deg: query.number("glide_path_deg")?,
+        length_nm: query.number("length_nm")?,
+        speeds: query.list("speeds", str::parse)?,
+        gaps_ms: query.durations_ms("gaps")?,
+        time_unix_ms: query.time_unix_ms()?,
+        options: query.options()?,
+    };
+    respond(&app, grpc::approach::answer(&app, request).await?).await
+}
+
+pub(super) async fn watch_approach(
+    app: Shared,
+    query: Query,
+    Message(request): Message<proto::WatchApproachRequest>,
+) -> Answer {
+    let count = update_count(query)?;
+    let updates = grpc::approach::watch(&app, request)?;
+    streams::json_lines(app.0, updates.take(count)).await
+}
+
+fn update_count(mut query: Query) -> Result<usize, InvalidField> {
+    let count = query.parsed::<std::num::NonZeroUsize>("count")?;
+    query.finish()?;
+    Ok(count.map_or(usize::MAX, usize::from))
+}
+
+pub(super) async fn airport(app: Shared, mut query: Query) -> Answer {
+    let request = proto::AirportRequest {
+        airport: query.parsed("airport")?.unwrap_or_default(),
+        latitude: query.number("latitude")?,
+        longitude: query.number("longitude")?,
+        time_unix_ms: query.time_unix_ms()?,
+        options: query.options()?,
+    };
+    respond(&app, grpc::airport::answer(&app, request).await?).await
 }
 
 pub(super) async fn export(app: Shared, query: Query, Message(request): Message<proto::ExportRequest>) -> Answer {

@@ -49,12 +49,21 @@ impl Query {
         self.take(name, number)
     }
 
+    /// Values with commas between them.
+    pub fn list<T, E: Display>(
+        &mut self,
+        name: &'static str,
+        parse: impl Fn(&str) -> Result<T, E>,
+    ) -> Result<Vec<T>, InvalidField> {
+        Ok(self.take(name, |text| text.split(',').map(&parse).collect())?.unwrap_or_default())
+    }
+
     pub fn numbers(&mut self, name: &'static str) -> Result<Vec<f64>, InvalidField> {
-        Ok(self.take(name, |text| text.split(',').map(number).collect())?.unwrap_or_default())
+        self.list(name, number)
     }
 
     pub fn durations_ms(&mut self, name: &'static str) -> Result<Vec<i64>, InvalidField> {
-        Ok(self.take(name, |text| text.split(',').map(milliseconds).collect())?.unwrap_or_default())
+        self.list(name, milliseconds)
     }
 
     /// Its edges are missing where they were not given.

@@ -16,9 +16,10 @@ const ENUMS: i32 = 5;
 const FIELDS_OR_VALUES: i32 = 2;
 
 /// The messages inside requests. A request leaves out what it likes, and an answer has every field.
-const REQUEST_PARTS: [&str; 5] = ["Point", "Waypoint", "Area", "ForecastOptions", "LengthScales"];
+const REQUEST_PARTS: [&str; 7] =
+    ["Point", "Waypoint", "Area", "ForecastOptions", "LengthScales", "RoutePair", "SpeedGate"];
 /// HTTP has no ingest, and other shapes for these.
-const NOT_OVER_HTTP: [&str; 8] = [
+const NOT_OVER_HTTP: [&str; 9] = [
     "IngestRequest",
     "IngestResponse",
     "Report",
@@ -27,19 +28,31 @@ const NOT_OVER_HTTP: [&str; 8] = [
     "StatusResponse",
     "Verification",
     "CalibrationRequest",
+    "AirportRequest",
 ];
 
 /// The least and the most of a request's number, by the name of its field or parameter.
-const RANGES: [(&[&str], f64, f64); 14] = [
+const RANGES: [(&[&str], f64, f64); 21] = [
     (&["latitude", "south", "north"], -90.0, 90.0),
     (&["longitude", "west"], -180.0, 360.0),
     (&["east"], -180.0, 540.0),
-    (&["altitude_ft", "altitudes_ft", "min_altitude_ft", "max_altitude_ft"], -2_000.0, 100_000.0),
+    (
+        &["altitude_ft", "altitudes_ft", "min_altitude_ft", "max_altitude_ft", "hold_exit_altitude_ft"],
+        -2_000.0,
+        100_000.0,
+    ),
     (&["pressures_hpa"], 11.0, 1_085.0),
     (&["step_deg"], 0.001, 90.0),
     (&["true_airspeed_kt"], 10.0, 2_000.0),
     (&["calibrated_airspeed_kt"], 10.0, 1_000.0),
     (&["mach"], 0.05, 3.0),
+    (&["hold_ms"], 0.0, 21_600_000.0),
+    (&["airspeed_sigma_kt"], 0.0, 50.0),
+    (&["qnh_hpa"], 850.0, 1_090.0),
+    (&["glide_path_deg"], 1.0, 10.0),
+    (&["length_nm"], 0.5, 30.0),
+    (&["distance_nm"], 0.0, 100.0),
+    (&["gaps_ms"], 1_000.0, 3_600_000.0),
     (&["neighbors"], 1.0, 4_096.0),
     (&["interval_ms"], 100.0, 3_600_000.0),
     (&["max_aircraft"], 0.0, 50_000.0),
@@ -133,6 +146,7 @@ fn enum_schema(name: &str, index: i32, comments: &Comments) -> Value {
         "Model" => proto::Model::names(),
         "ForecastStatus" => proto::ForecastStatus::names(),
         "NoDataReason" => proto::NoDataReason::names(),
+        "QnhSource" => proto::QnhSource::names(),
         _ => Vec::new(),
     };
     let mut description = format!("{}\n", comments.at(&[ENUMS, index]));

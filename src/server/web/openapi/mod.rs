@@ -74,7 +74,7 @@ fn describe(operation: &Operation) -> serde_json::Result<Value> {
     }
     let parameters: serde_json::Result<Vec<_>> = operation.parameters.concat().iter().map(parameter).collect();
     let mut described = json!({
-        "operationId": format!("{}_{}", operation.method, operation.route.replace('.', "_")),
+        "operationId": format!("{}_{}", operation.method, operation.route.replace(['.', '-'], "_")),
         "summary": operation.summary,
         "parameters": parameters?,
         "responses": responses,

@@ -82,6 +82,31 @@ const CALIBRATION: &[Parameter] = &[
     optional("max_aircraft", "integer", "How many aircraft to list at most. By default 100."),
 ];
 
+const APPROACH: &[Parameter] = &[
+    Parameter { kind: "string", ..required("airport", r#""LSGG""#, "An ICAO or IATA code.") },
+    Parameter { kind: "string", ..required("runway", r#""22""#, "Such as 18R.") },
+    Parameter {
+        example: Some("1013"),
+        ..optional("qnh_hpa", "number", "By default it is taken from the traffic or the weather model.")
+    },
+    optional("glide_path_deg", "number", "The path's angle. By default 3."),
+    optional("length_nm", "number", "How far from the threshold it starts. By default 12."),
+    optional("speeds", "string", "Calibrated knots at distances in NM, such as 180@8,160@4,135@2, or one for all."),
+    optional("gaps", "string", "Gaps in time, to be given as distances, such as 90s,2m. By default 90s."),
+];
+
+const AIRPORT: &[Parameter] = &[
+    Parameter { example: Some(r#""LSGG""#), ..optional("airport", "string", "An ICAO or IATA code.") },
+    optional("latitude", "number", "Degrees north. With a longitude and no code, the nearest airport within 100 km."),
+    optional("longitude", "number", "Degrees east."),
+];
+
+const COUNT: &[Parameter] = &[optional("count", "integer", "Stop after this many updates. By default it never stops.")];
+
+const APPROACH_EXAMPLE: &str = r#"{"airport": "LSGG", "runway": "22", "qnh_hpa": 1013, "gaps_ms": [90000]}"#;
+
+const WATCH_APPROACH_EXAMPLE: &str = r#"{"approach": {"airport": "LSGG", "runway": "22", "qnh_hpa": 1013}}"#;
+
 const POINTS_EXAMPLE: &str = r#"{"points": [{"latitude": 46.5, "longitude": 7, "altitude_ft": 35000}]}"#;
 
 const ROUTE_EXAMPLE: &str = r#"{"mach": 0.78, "calibrated_airspeed_kt": 280, "waypoints": [
@@ -119,6 +144,27 @@ pub(super) const OPERATIONS: &[Operation] = &[
         ..get("routes", "RoutesResponse", "Many routes at once. One that breaks a limit gets an error of its own")
     },
     Operation {
+        parameters: &[APPROACH, OPTIONS],
+        ..get("approach", "ApproachResponse", "The wind down a glide path, and the time to the threshold")
+    },
+    Operation {
+        method: "post",
+        request: Some(("ApproachRequest", APPROACH_EXAMPLE)),
+        ..get("approach", "ApproachResponse", "The same, asked for as over gRPC")
+    },
+    Operation {
+        method: "post",
+        route: "watch-approach",
+        summary: "The same approach again and again",
+        parameters: &[COUNT],
+        request: Some(("WatchApproachRequest", WATCH_APPROACH_EXAMPLE)),
+        answer: (JSON_LINES, "WatchApproachResponse"),
+    },
+    Operation {
+        parameters: &[AIRPORT, OPTIONS],
+        ..get("airport", "AirportResponse", "An airport, its thresholds and its QNH")
+    },
+    Operation {
         parameters: &[PLACE, LEVELS, OPTIONS],
         ..get("profile", "ProfileAnswer", "The wind at each level over one place")
     },
@@ -140,7 +186,7 @@ pub(super) const OPERATIONS: &[Operation] = &[
         method: "post",
         route: "watch",
         summary: "The same points again and again",
-        parameters: &[&[optional("count", "integer", "Stop after this many updates. By default it never stops.")]],
+        parameters: &[COUNT],
         request: Some(("WatchRequest", POINTS_EXAMPLE)),
         answer: (JSON_LINES, "WatchResponse"),
     },
