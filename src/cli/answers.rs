@@ -2,6 +2,7 @@
 
 use std::io;
 
+use super::level::Level;
 use super::output::{Cell, Format, Rows};
 use super::question::NamedPoint;
 use super::wind_table::{self as table, Column, WindTable};
@@ -44,18 +45,20 @@ enum Output {
 
 impl Answers {
     /// For `watch`, whose CSV and JSON begin with the number of the update, and have no end.
-    pub fn of_updates(format: Format, has_names: bool) -> Self {
-        Self::new(format, has_names, true)
+    pub fn of_updates<'a>(format: Format, points: impl Iterator<Item = &'a NamedPoint> + Clone) -> Self {
+        Self::new(format, points, true)
     }
 
-    pub fn of_points(format: Format, has_names: bool) -> Self {
-        Self::new(format, has_names, false)
+    pub fn of_points<'a>(format: Format, points: impl Iterator<Item = &'a NamedPoint> + Clone) -> Self {
+        Self::new(format, points, false)
     }
 
-    fn new(format: Format, has_names: bool, has_updates: bool) -> Self {
+    fn new<'a>(format: Format, mut points: impl Iterator<Item = &'a NamedPoint> + Clone, has_updates: bool) -> Self {
+        let has_names = points.clone().any(|point| point.name.is_some());
         let output = if format == Format::Table {
             let place: &[Column] = if has_names { &[NAME] } else { &[table::LATITUDE, table::LONGITUDE] };
-            Output::Table(WindTable::new(&[&[table::TIME], place, &table::FORECAST].concat()))
+            let forecast = forecast_columns(points.any(|point| point.level.is_height()));
+            Output::Table(WindTable::new(&[&[table::TIME], place, &forecast].concat()))
         } else {
             let update = has_updates.then_some("update");
             let name = has_names.then_some("name");
@@ -67,7 +70,7 @@ impl Answers {
     }
 
     pub fn push(&mut self, update: Option<u64>, asked: &NamedPoint, answer: &proto::PointForecast) -> io::Result<()> {
-        let NamedPoint { name, point } = asked;
+        let NamedPoint { name, level, point } = asked;
         match &mut self.output {
             Output::Table(out) => {
                 let mut texts = vec![table::time_of_day(answer.time_unix_ms)];
@@ -76,7 +79,7 @@ impl Answers {
                 } else {
                     texts.extend([point.latitude, point.longitude].map(|degrees| table::number(degrees, 2)));
                 }
-                texts.extend(table::forecast_texts(point.altitude_ft(), answer.status(), answer.estimate));
+                texts.extend(table::forecast_texts(level.label(), answer.status(), answer.estimate));
                 out.explain(answer.no_data_reason());
                 out.push_at(answer.time_unix_ms, texts)
             }
@@ -118,6 +121,13 @@ impl Answers {
             Output::Rows(rows) => rows.finish(),
         }
     }
+}
+
+/// As [`table::FORECAST`], with room for heights if need be.
+pub(super) fn forecast_columns(has_heights: bool) -> [Column; table::FORECAST.len()] {
+    let mut columns = table::FORECAST;
+    columns[0] = Level::column(has_heights);
+    columns
 }
 
 pub(super) fn forecast_cells(

@@ -69,7 +69,7 @@ struct Question {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (rows, options) = args.points.read(&args.model)?;
+    let (rows, options) = args.points.read(&args.model, &args.client)?;
     let question = Question { rows, options, include_neighbors: args.show_neighbors };
     args.client.run(async |client| match (args.show_neighbors, args.format) {
         (false, format) => print_forecasts(&question, client, format).await,
@@ -120,8 +120,7 @@ impl Question {
 }
 
 async fn print_forecasts(question: &Question, client: Client, format: Format) -> anyhow::Result<()> {
-    let has_names = question.rows.iter().flatten().any(|row| row.name.is_some());
-    let mut answers = Answers::of_points(format, has_names);
+    let mut answers = Answers::of_points(format, question.rows.iter().flatten());
     let asking = question.ask(client, |_, answered| match answered {
         Some((row, answer)) => answers.push(None, row, answer),
         None => answers.push_unread(),

@@ -10,8 +10,10 @@ use clap::ValueEnum;
 use tonic::Streaming;
 
 use super::client::ClientArgs;
+use super::level::Level;
 use super::output::warn;
-use super::question::{ModelArgs, TIME_HELP, area, level_ft};
+use super::place::{QnhArgs, Region};
+use super::question::{ModelArgs, TIME_HELP};
 use super::{destination, wind_table};
 use crate::products::grid::{Area, Grid, MAX_POINTS};
 use crate::products::grid_files::{Format, GridWriter, Provenance};
@@ -21,17 +23,20 @@ use crate::types::{Estimate, Forecast, ForecastStatus, Timestamp, Wind};
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// The edges in degrees, such as 40,0,43,4. Across the date line: -20,170,-10,-170
-    #[arg(long, value_name = "SOUTH,WEST,NORTH,EAST", value_parser = area, allow_hyphen_values = true)]
-    area: Area,
+    /// The edges in degrees, such as 40,0,43,4. Across the date line: -20,170,-10,-170. Around an airport: EHAM,30nm
+    #[arg(long, value_name = "SOUTH,WEST,NORTH,EAST", allow_hyphen_values = true)]
+    area: Region,
 
     /// The spacing of the points
     #[arg(long, visible_alias = "step", value_name = "DEGREES", default_value_t = 0.25)]
     step_deg: f64,
 
-    /// Such as FL300,FL340, or 300hPa,250hPa, or 30000,34000 in feet
-    #[arg(long, value_name = "LEVELS", value_delimiter = ',', value_parser = level_ft, required = true)]
-    levels: Vec<f64>,
+    /// Such as FL300,FL340, or 300hPa,250hPa, or 30000,34000 in feet, or heights: 3000msl,500aal
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',', required = true)]
+    levels: Vec<Level>,
+
+    #[command(flatten)]
+    qnh: QnhArgs,
 
     #[arg(long, help = TIME_HELP)]
     time: Option<When>,
@@ -71,23 +76,27 @@ pub(super) fn run(mut args: Args) -> anyhow::Result<()> {
     }
     let format = stated.unwrap_or(Format::Csv);
     ensure!(path.is_some() || !format.is_binary() || !io::stdout().is_terminal(), "it is binary: add --out FILE");
+    let mut locator = args.model.timing(args.time).locator(&args.client, &args.qnh);
+    let area = locator.area(&args.area)?;
+    let mut altitudes_ft = locator.altitudes_ft(&args.levels, &args.area.middle())?;
+    locator.finish()?;
     if format == Format::Netcdf {
         // Its coordinates have to rise.
-        args.levels.sort_by(f64::total_cmp);
-        args.levels.dedup();
+        altitudes_ft.sort_by(f64::total_cmp);
+        altitudes_ft.dedup();
         args.offsets.sort();
         args.offsets.dedup();
     }
-    destination::write_to(args.out.as_deref(), |output| fetch(&args, format, output))
+    destination::write_to(args.out.as_deref(), |output| fetch(&args, area, &altitudes_ft, format, output))
 }
 
-fn fetch(args: &Args, format: Format, output: &mut dyn Write) -> anyhow::Result<()> {
+fn fetch(args: &Args, area: Area, altitudes_ft: &[f64], format: Format, output: &mut dyn Write) -> anyhow::Result<()> {
     let offsets_ms: Vec<_> = args.offsets.iter().copied().map(duration_ms).collect();
     let timing = args.model.timing(args.time);
     let request = proto::GridRequest {
-        area: Some(args.area.into()),
+        area: Some(area.into()),
         step_deg: args.step_deg,
-        altitudes_ft: args.levels.clone(),
+        altitudes_ft: altitudes_ft.to_vec(),
         pressures_hpa: Vec::new(),
         time_unix_ms: timing.time_unix_ms,
         whole_minute: format == Format::Grib2 && timing.time_unix_ms.is_none(),
@@ -99,7 +108,7 @@ fn fetch(args: &Args, format: Format, output: &mut dyn Write) -> anyhow::Result<
         let first = next(&mut chunks).await?;
         let start = Timestamp::default().plus_ms(first.time_unix_ms - offsets_ms[0]);
         let times = offsets_ms.iter().map(|&offset_ms| start.plus_ms(offset_ms)).collect();
-        let grid = Grid::new(args.area, args.step_deg, args.levels.clone(), times, MAX_POINTS)?;
+        let grid = Grid::new(area, args.step_deg, altitudes_ft.to_vec(), times, MAX_POINTS)?;
         warn(first.warnings.iter().chain(&format.caveats(&grid)));
 
         let data_time = first.newest_time_unix_ms.and_then(Timestamp::from_unix_ms);

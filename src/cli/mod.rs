@@ -1,6 +1,8 @@
 //! The command line: arguments in, text out.
 
+mod airport;
 mod answers;
+mod approach;
 mod background;
 mod bench;
 mod calibration;
@@ -16,8 +18,10 @@ mod grid;
 mod headless;
 mod ingest;
 mod input;
+mod level;
 mod logging;
 mod output;
+mod place;
 mod profile;
 mod question;
 pub(crate) mod recording;
@@ -49,6 +53,10 @@ enum Command {
     Forecast(forecast::Args),
     /// Fly a route through the forecast wind, for the time over each waypoint
     Route(route::Args),
+    /// Show the wind down a runway's glide path, and the time to the threshold
+    Approach(approach::Args),
+    /// Show an airport's elevation, thresholds and QNH
+    Airport(airport::Args),
     /// Show the wind at each level over one place
     Profile(profile::Args),
     /// Write a forecast grid as NetCDF, GRIB2, CSV or GeoJSON
@@ -102,6 +110,8 @@ fn run(command: Command) -> anyhow::Result<()> {
         Command::Ingest(args) => ingest::run(args),
         Command::Forecast(args) => forecast::run(args),
         Command::Route(args) => route::run(args),
+        Command::Approach(args) => approach::run(args),
+        Command::Airport(args) => airport::run(args),
         Command::Profile(args) => profile::run(args),
         Command::Grid(args) => grid::run(args),
         Command::Watch(args) => watch::run(args),

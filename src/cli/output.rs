@@ -37,6 +37,11 @@ pub(super) fn warn(warnings: impl IntoIterator<Item = impl std::fmt::Display>) {
     }
 }
 
+/// Says what an answer rests on, where the answer has no room for it.
+pub(super) fn note(text: impl std::fmt::Display) {
+    let _ = writeln!(io::stderr(), "note: {text}");
+}
+
 /// Prints the warnings of a stream of answers, each once for as long as it stands.
 #[derive(Default)]
 pub(super) struct StandingWarnings(Vec<String>);

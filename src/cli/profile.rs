@@ -2,10 +2,12 @@
 
 use std::io;
 
-use super::answers::{FORECAST_COLUMNS, forecast_cells};
+use super::answers::{FORECAST_COLUMNS, forecast_cells, forecast_columns};
 use super::client::ClientArgs;
+use super::level::Level;
 use super::output::{Cell, Format, Rows, warn};
-use super::question::{ModelArgs, TIME_HELP, level_ft};
+use super::place::{AIRPORT_HELP, AirportName, Place, QnhArgs};
+use super::question::{ModelArgs, TIME_HELP};
 use super::wind_table::{self as table, Column, WindTable};
 use crate::server::grpc::proto;
 use crate::types::time::When;
@@ -16,17 +18,26 @@ const FOR_PROGRAMS: [&str; 5] = ["time", "altitude_ft", "pressure_hpa", "wind_co
 
 #[derive(clap::Args)]
 pub(super) struct Args {
+    #[arg(help = AIRPORT_HELP, conflicts_with_all = ["latitude", "longitude"])]
+    airport: Option<AirportName>,
+
     /// Degrees north
     #[arg(long, visible_alias = "lat", value_name = "DEGREES", allow_negative_numbers = true)]
-    latitude: f64,
+    #[arg(required_unless_present = "airport")]
+    latitude: Option<f64>,
 
     /// Degrees east
     #[arg(long, visible_alias = "lon", value_name = "DEGREES", allow_negative_numbers = true)]
-    longitude: f64,
+    #[arg(required_unless_present = "airport")]
+    longitude: Option<f64>,
 
-    /// Such as FL100,FL240, or 700hPa,250hPa, or 10000,24000 in feet [default: every 2,000 ft from FL030 to FL450]
-    #[arg(long, value_name = "LEVELS", value_delimiter = ',', value_parser = level_ft)]
-    levels: Vec<f64>,
+    /// Such as FL100,FL240, or 700hPa,250hPa, or 10000,24000 in feet, or heights above sea level or the airport:
+    /// 3000msl,500aal [default: every 2,000 ft from FL030 to FL450]
+    #[arg(long, value_name = "LEVELS", value_delimiter = ',')]
+    levels: Vec<Level>,
+
+    #[command(flatten)]
+    qnh: QnhArgs,
 
     #[arg(long, help = TIME_HELP)]
     time: Option<When>,
@@ -43,30 +54,38 @@ pub(super) struct Args {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let timing = args.model.timing(args.time);
+    let place = Place::of_flags(args.airport.as_ref(), args.latitude, args.longitude);
+    let mut locator = timing.locator(&args.client, &args.qnh);
+    let site = locator.site(&place)?;
+    let altitudes_ft = locator.altitudes_ft(&args.levels, &place)?;
+    locator.finish()?;
     let request = proto::ProfileRequest {
         time_unix_ms: timing.time_unix_ms,
-        latitude: Some(args.latitude),
-        longitude: Some(args.longitude),
-        altitudes_ft: args.levels,
+        latitude: Some(site.latitude),
+        longitude: Some(site.longitude),
+        altitudes_ft,
         pressures_hpa: Vec::new(),
         options: Some(timing.options),
     };
     let profile = args.client.run(async |mut client| Ok(client.profile(request).await?.into_inner()))?;
     warn(&profile.warnings);
     match args.format {
-        Format::Table => Ok(print_table(profile)?),
+        Format::Table => Ok(print_table(&profile, &args.levels)?),
         format => Ok(print_rows(&profile, format)?),
     }
 }
 
 /// The highest level comes first, as in the sky.
-fn print_table(mut profile: proto::ProfileResponse) -> io::Result<()> {
-    profile.levels.sort_by(|a, b| b.altitude_ft.total_cmp(&a.altitude_ft));
-    let mut out = WindTable::new(&[&table::FORECAST[..], &FOR_PEOPLE].concat());
+fn print_table(profile: &proto::ProfileResponse, given: &[Level]) -> io::Result<()> {
+    let mut levels = Vec::from_iter(profile.levels.iter().enumerate());
+    levels.sort_by(|(_, a), (_, b)| b.altitude_ft.total_cmp(&a.altitude_ft));
+    let has_heights = given.iter().any(|level| level.is_height());
+    let mut out = WindTable::new(&[&forecast_columns(has_heights)[..], &FOR_PEOPLE].concat());
     out.begin_at(profile.time_unix_ms)?;
-    for level in &profile.levels {
+    for (index, level) in levels {
+        let as_given = given.get(index).copied().unwrap_or(Level::Pressure(level.altitude_ft));
         let own = [table::number(Some(level.pressure_hpa), 0), table::number(level.isa_deviation_k, 1)];
-        out.push(table::forecast_texts(level.altitude_ft, level.status(), level.estimate).into_iter().chain(own))?;
+        out.push(table::forecast_texts(as_given.label(), level.status(), level.estimate).into_iter().chain(own))?;
         out.explain(level.no_data_reason());
     }
     out.flush()

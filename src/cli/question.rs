@@ -3,12 +3,11 @@
 use std::path::PathBuf;
 use std::time::Duration;
 
-use anyhow::Context;
-
+use super::client::ClientArgs;
 use super::input::TableArgs;
+use super::level::Level;
 use super::output::warn;
-use crate::products::grid::Area;
-use crate::products::levels;
+use super::place::{AIRPORT_HELP, AirportName, Locator, Place, QnhArgs};
 use crate::search::MAX_NEIGHBORS;
 use crate::server::grpc::proto;
 use crate::types::time::{When, duration_ms, parse_duration};
@@ -20,16 +19,19 @@ pub(super) const TIME_HELP: &str = "The time to forecast: such as 2023-05-02T08:
 /// One point in flags, or many in a file.
 #[derive(clap::Args)]
 #[command(next_help_heading = "Where and when")]
-#[command(group = clap::ArgGroup::new("level").args(["flight_level", "altitude_ft", "points"]).required(true))]
+#[command(group = clap::ArgGroup::new("level").args(["flight_level", "altitude_ft", "height", "points"]).required(true))]
 pub(super) struct PointArgs {
+    #[arg(help = AIRPORT_HELP, conflicts_with_all = ["latitude", "longitude", "points"])]
+    airport: Option<AirportName>,
+
     /// Degrees north
     #[arg(long, visible_alias = "lat", value_name = "DEGREES", allow_negative_numbers = true)]
-    #[arg(required_unless_present = "points")]
+    #[arg(required_unless_present_any = ["points", "airport"])]
     latitude: Option<f64>,
 
     /// Degrees east
     #[arg(long, visible_alias = "lon", value_name = "DEGREES", allow_negative_numbers = true)]
-    #[arg(required_unless_present = "points")]
+    #[arg(required_unless_present_any = ["points", "airport"])]
     longitude: Option<f64>,
 
     /// Pressure altitude
@@ -37,17 +39,23 @@ pub(super) struct PointArgs {
     altitude_ft: Option<f64>,
 
     /// The altitude as a flight level, such as 350 or FL350, or as a pressure, such as 250hPa
-    #[arg(long, visible_alias = "fl", value_name = "LEVEL", value_parser = flight_level_ft)]
-    flight_level: Option<f64>,
+    #[arg(long, visible_alias = "fl", value_name = "LEVEL", value_parser = Level::parse_flight_level)]
+    flight_level: Option<Level>,
+
+    /// Feet above sea level, such as 3000msl, or above the airport, such as 500aal
+    #[arg(long, value_parser = Level::parse_height, allow_hyphen_values = true)]
+    height: Option<Level>,
 
     #[arg(long, help = TIME_HELP)]
     time: Option<When>,
 
     /// A table of points, or - for standard input. It needs the columns latitude, longitude and altitude_ft, and may
     /// have time and name
-    #[arg(long, value_name = "FILE", conflicts_with_all = ["latitude", "longitude"])]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["latitude", "longitude", "qnh"])]
     points: Option<PathBuf>,
 
+    #[command(flatten)]
+    qnh: QnhArgs,
     #[command(flatten)]
     table: TableArgs,
 }
@@ -83,6 +91,7 @@ pub(super) struct ModelArgs {
 #[derive(Clone)]
 pub(super) struct NamedPoint {
     pub name: Option<String>,
+    pub level: Level,
     pub point: proto::Point,
 }
 
@@ -116,6 +125,11 @@ impl ModelArgs {
 }
 
 impl Timing {
+    /// It finds the QNH for this time.
+    pub fn locator<'a>(&self, client: &'a ClientArgs, qnh: &QnhArgs) -> Locator<'a> {
+        Locator::new(client, qnh, self.time_unix_ms, Some(self.options))
+    }
+
     /// For a row of a table, whose own time comes first.
     pub fn of_row(&self, own: Option<Timestamp>) -> Option<i64> {
         own.map(Timestamp::unix_ms).or(self.time_unix_ms)
@@ -131,7 +145,11 @@ impl Timing {
 
 impl PointArgs {
     /// `None` stands for a row that could not be read, and has been reported.
-    pub fn read(&self, model: &ModelArgs) -> anyhow::Result<(Vec<Option<NamedPoint>>, proto::ForecastOptions)> {
+    pub fn read(
+        &self,
+        model: &ModelArgs,
+        client: &ClientArgs,
+    ) -> anyhow::Result<(Vec<Option<NamedPoint>>, proto::ForecastOptions)> {
         let timing = model.timing(self.time);
         let message = |time: Option<Timestamp>, position: Position| proto::Point {
             time_unix_ms: timing.of_row(time),
@@ -141,80 +159,25 @@ impl PointArgs {
         };
         let Some(path) = &self.points else {
             self.table.warn_if_given();
-            let given = [self.latitude, self.longitude, self.altitude_ft.or(self.flight_level)];
-            let [latitude, longitude, altitude_ft] = given.map(|value| value.unwrap_or(f64::NAN));
-            let point = message(None, Position::new(latitude, longitude, altitude_ft)?);
-            return Ok((vec![Some(NamedPoint { name: None, point })], timing.options));
+            let place = Place::of_flags(self.airport.as_ref(), self.latitude, self.longitude);
+            let level =
+                self.height.or(self.flight_level).unwrap_or(Level::Pressure(self.altitude_ft.unwrap_or(f64::NAN)));
+            let mut locator = timing.locator(client, &self.qnh);
+            let (site, altitude_ft) = (locator.site(&place)?, locator.altitude_ft(level, Some(&place))?);
+            locator.finish()?;
+            let point = message(None, Position::new(site.latitude, site.longitude, altitude_ft)?);
+            return Ok((vec![Some(NamedPoint { name: place.name(), level, point })], timing.options));
         };
         let rows = self.table.read_points(path)?;
         timing.warn_of_own_times("--time", rows.iter().flatten().filter(|row| row.time.is_some()).count(), "points");
         let points = rows.into_iter().map(|row| {
             let row = row?;
-            Some(NamedPoint { name: row.name, point: message(row.time, row.position) })
+            Some(NamedPoint {
+                name: row.name,
+                level: Level::Pressure(row.position.altitude_ft()),
+                point: message(row.time, row.position),
+            })
         });
         Ok((points.collect(), timing.options))
-    }
-}
-
-/// `FL350`, `250hPa`, or feet.
-pub(super) fn level_ft(text: &str) -> anyhow::Result<f64> {
-    let text = text.trim().to_ascii_lowercase();
-    let number = |digits: &str| {
-        let finite = digits.trim().parse::<f64>().ok().filter(|number| number.is_finite());
-        finite.context("expected a level, such as FL350, 250hPa, or 35000 in feet")
-    };
-    if let Some(level) = text.strip_prefix("fl") {
-        return Ok(100.0 * number(level)?);
-    }
-    if let Some(hectopascals) = text.strip_suffix("hpa").or(text.strip_suffix("mb")) {
-        return Ok(levels::altitude_ft(number(hectopascals)?)?);
-    }
-    if let Some(feet) = text.strip_suffix("ft") {
-        return number(feet);
-    }
-    let feet = number(&text)?;
-    anyhow::ensure!(
-        feet <= 0.0 || feet >= 1_000.0,
-        "this could be a flight level or feet, or a pressure: write it as FL{text}, {text}ft or {text}hPa"
-    );
-    Ok(feet)
-}
-
-/// As [`level_ft`], but a bare number is a flight level.
-fn flight_level_ft(text: &str) -> anyhow::Result<f64> {
-    let Ok(level) = text.trim().parse::<f64>() else { return level_ft(text) };
-    anyhow::ensure!(
-        level.abs() <= 1_000.0,
-        "a flight level is in hundreds of feet: for {level} ft, write --fl {} or --altitude-ft {level}",
-        level / 100.0
-    );
-    Ok(100.0 * level)
-}
-
-pub(super) fn area(text: &str) -> Result<Area, &'static str> {
-    match text.split(',').map(|part| part.trim().parse()).collect::<Result<Vec<f64>, _>>().as_deref() {
-        Ok(&[south, west, north, east]) => Ok(Area { south, west, north, east }),
-        _ => Err("expected four numbers, such as 40,0,43,4"),
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn a_level_is_read_as_people_write_it_or_refused() {
-        for (text, feet) in
-            [("FL350", 35e3), ("fl 050", 5e3), ("35000", 35e3), ("350ft", 350.0), ("250 hPa", 33_999.14)]
-        {
-            assert_eq!(level_ft(text).unwrap(), feet, "{text}");
-        }
-        for text in ["350", "25000hPa", "FL", "nan", "high"] {
-            assert!(level_ft(text).is_err(), "{text}");
-        }
-        for text in ["350", "FL350", "35000ft"] {
-            assert_eq!(flight_level_ft(text).unwrap(), 35_000.0, "{text}");
-        }
-        assert!(flight_level_ft("35000").unwrap_err().to_string().ends_with("write --fl 350 or --altitude-ft 35000"));
     }
 }

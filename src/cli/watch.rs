@@ -34,7 +34,7 @@ pub(super) struct Args {
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
-    let (rows, options) = args.points.read(&args.model)?;
+    let (rows, options) = args.points.read(&args.model, &args.client)?;
     let points: Vec<_> = rows.into_iter().collect::<Option<_>>().context("mend the rows named above")?;
     let request = proto::WatchRequest {
         points: points.iter().map(|each| each.point).collect(),
@@ -43,7 +43,7 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
     };
     args.client.run(async |mut client| {
         let mut updates = client.watch(request).await?.into_inner();
-        let mut answers = Answers::of_updates(args.format, points.iter().any(|each| each.name.is_some()));
+        let mut answers = Answers::of_updates(args.format, points.iter());
         let mut warnings = StandingWarnings::default();
         for _ in 0..args.count.unwrap_or(u64::MAX) {
             let update = updates.message().await?.context("the server ended the stream")?;

@@ -136,13 +136,13 @@ pub(super) fn meaning(reason: NoDataReason) -> &'static str {
 
 /// For [`FORECAST`].
 pub(super) fn forecast_texts(
-    altitude_ft: f64,
+    level: String,
     status: proto::ForecastStatus,
     estimate: Option<proto::Estimate>,
 ) -> [String; FORECAST.len()] {
     let kelvin = estimate.and_then(|estimate| estimate.temperature_k);
     [
-        level(altitude_ft),
+        level,
         wind(estimate),
         number(estimate.map(|estimate| estimate.sigma_kt), 1),
         number(kelvin.map(|kelvin| f64::from(kelvin) - ZERO_CELSIUS_K), 1),

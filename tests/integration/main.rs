@@ -1,5 +1,6 @@
 //! The built `aloft`, run as users run it. A test that needs more than Rust is ignored, and `scripts/test` runs it.
 
+mod approach;
 mod background;
 mod browser;
 mod clock;

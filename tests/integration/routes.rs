@@ -99,3 +99,37 @@ fn a_table_gives_names_speeds_and_departures_to_many_routes() {
     let again = csv_rows(&run(&server, &format!("route --points {path} --format csv")));
     assert_eq!((&again[2]["waypoint"], &again[0]["time"]), (&rows[2]["waypoint"], &rows[0]["time"]));
 }
+
+#[test]
+fn a_hold_adds_its_time_and_a_descent_without_one_is_warned_of() {
+    let server = uniform_wind();
+    let fly = |middle: &str| {
+        let line = format!("route -w 0,179,FL350 -w {middle} -w 0,-179 --tas 450 --model knn --format csv");
+        let (table, warnings) = prints(&mut server.line(&line));
+        (csv_rows(&table), warnings.contains("too steep to fly"))
+    };
+    let (direct, (held, is_steep)) = (fly("0,180").0, fly("0,180,FL350,hold:4m:FL330"));
+    assert!((number(&held[2], "elapsed_s") - number(&direct[2], "elapsed_s") - 240.0).abs() < 0.01 && !is_steep);
+    assert_eq!([number(&held[1], "hold_exit_altitude_ft"), number(&held[2], "altitude_ft")], [33_000.0; 2]);
+    assert_eq!((&held[1]["time"], &held[0]["hold_exit_time"][..]), (&direct[1]["time"], ""));
+    assert!(fly("0,180 -w 0,180,FL290").1);
+}
+
+#[test]
+fn the_gap_between_flights_in_trail_is_surer_than_their_times_and_a_bad_pair_fails_alone() {
+    let server = uniform_wind();
+    let table = "route,name,lat,lon,FL,time\nA,IN,0,179,350,2024-03-01T12:10:00Z\nA,FIX,0,180,350,\nA,END,0,181,350,\n\
+        B,IN,0,179,350,2024-03-01T12:11:30Z\nB,FIX,0,180,350,\n";
+    let line = format!("route --points {} --tas 450 --format csv", server.file("routes.csv", table));
+    let time_sigma_s = number(&csv_rows(&run(&server, &line))[1], "time_sigma_s");
+    let output = server.line(&format!("{line} --gap A,C --gap A,B,FIX --gap A,B,END")).output().unwrap();
+    let [table, messages] = [output.stdout, output.stderr].map(|bytes| String::from_utf8(bytes).unwrap());
+    let [gap] = &csv_rows(&table)[..] else { panic!("{table}") };
+    assert!((number(gap, "gap_s") - 90.0).abs() < 0.5 && number(gap, "sigma_s") < 0.25 * time_sigma_s, "{gap:?}");
+    for expected in ["\"C\" is the name of no route", "\"B\" has no waypoint \"END\"", "2 of 3 gaps"] {
+        assert!(messages.contains(expected), "{messages}");
+    }
+    // A knot is 0.83 s on 60 NM at 510 kt, for each of the two.
+    let loose = &csv_rows(&run(&server, &format!("{line} --gap A,B,FIX --airspeed-sigma-kt 10")))[0];
+    assert!((number(loose, "sigma_s") - 8.3 * 2_f64.sqrt()).abs() < 0.2, "{loose:?}");
+}

@@ -1,16 +1,19 @@
 //! `aloft route`.
 
 mod print;
+mod waypoint;
 
 use std::collections::HashMap;
 use std::path::PathBuf;
 
 use anyhow::{Context, bail, ensure};
 
+use self::waypoint::{GivenWaypoint, Levels};
 use super::client::ClientArgs;
 use super::input::TableArgs;
 use super::output::{Format, warn};
-use super::question::{ModelArgs, Timing, level_ft};
+use super::place::QnhArgs;
+use super::question::{ModelArgs, Timing};
 use crate::decode::PointRow;
 use crate::server::grpc::proto;
 use crate::types::time::When;
@@ -19,16 +22,29 @@ const NO_SPEED: &str = "a route needs a speed: give --mach, --cas or both, or --
 
 #[derive(clap::Args)]
 pub(super) struct Args {
-    /// A waypoint, such as BCN=41.30,2.10,FL350 or -33.9,151.2,12000 in feet. Without a level it keeps the last one.
-    /// Add cas:250, mach:0.78 or tas:450 for a new speed from there on (repeatable)
-    #[arg(long = "waypoint", short, value_name = "[NAME=]LAT,LON[,LEVEL][,SPEED]", value_parser = waypoint)]
+    /// A waypoint, such as BCN=41.30,2.10,FL350, or -33.9,151.2,12000 in feet, or EHAM,3000msl, or EHAM/18R,50aal.
+    /// Without a level it keeps the last one. Add cas:250, mach:0.78 or tas:450 for a new speed from there on, and
+    /// hold:4m for a hold, or hold:4m:FL080 for one that ends at another level (repeatable)
+    #[arg(long = "waypoint", short, value_name = "[NAME=]PLACE[,LEVEL][,SPEED][,HOLD]")]
     #[arg(allow_hyphen_values = true, required_unless_present = "points")]
-    waypoints: Vec<proto::Waypoint>,
+    waypoints: Vec<GivenWaypoint>,
 
     /// The waypoints as a table, or - for standard input. It needs the columns latitude, longitude and altitude_ft, and
     /// may have name, cas, mach, tas and the time of departure. With a column `route` it holds many routes
-    #[arg(long, value_name = "FILE", conflicts_with = "waypoints")]
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["waypoints", "qnh"])]
     points: Option<PathBuf>,
+
+    /// Give the time between two routes of the table and its sigma, over a waypoint or else at their ends. CSV and
+    /// JSON then hold the gaps in place of the waypoints (repeatable)
+    #[arg(long = "gap", value_name = "LEADER,FOLLOWER[,WAYPOINT]", value_parser = pair, conflicts_with = "waypoints")]
+    pairs: Vec<proto::RoutePair>,
+
+    /// For --gap: how closely each aircraft keeps its airspeed, as a standard deviation [default: exactly]
+    #[arg(long, value_name = "KNOTS", requires = "pairs")]
+    airspeed_sigma_kt: Option<f64>,
+
+    #[command(flatten)]
+    qnh: QnhArgs,
 
     /// Mach number, flown at the forecast temperature
     #[arg(long, conflicts_with = "true_airspeed_kt")]
@@ -63,29 +79,14 @@ pub(super) struct Args {
     client: ClientArgs,
 }
 
-fn waypoint(text: &str) -> anyhow::Result<proto::Waypoint> {
-    const EXPECTED: &str = "expected [NAME=]LAT,LON[,LEVEL][,SPEED], such as BCN=41.30,2.10,FL100,cas:250";
-    let (name, place) = text.rsplit_once('=').unwrap_or(("", text));
-    let number = |text: Option<&str>| text.and_then(|text| text.trim().parse().ok()).context(EXPECTED);
-    let mut parts = place.split(',');
-    let (latitude, longitude) = (number(parts.next())?, number(parts.next())?);
-    let mut waypoint = proto::Waypoint {
-        name: name.into(),
-        latitude: Some(latitude),
-        longitude: Some(longitude),
-        ..Default::default()
+fn pair(text: &str) -> anyhow::Result<proto::RoutePair> {
+    let (leader, follower, waypoint) = match Vec::from_iter(text.split(',').map(str::trim))[..] {
+        [leader, follower] => (leader, follower, ""),
+        [leader, follower, waypoint] => (leader, follower, waypoint),
+        _ => bail!("expected the names of two routes, and perhaps of a waypoint, such as SWR12,EZY34,GVA"),
     };
-    for part in parts {
-        let (field, value) = match part.trim().to_ascii_lowercase().split_once(':') {
-            None => (&mut waypoint.altitude_ft, level_ft(part)?),
-            Some(("cas", knots)) => (&mut waypoint.calibrated_airspeed_kt, number(Some(knots))?),
-            Some(("tas", knots)) => (&mut waypoint.true_airspeed_kt, number(Some(knots))?),
-            Some(("mach", mach)) => (&mut waypoint.mach, number(Some(mach))?),
-            Some(_) => bail!("a speed is cas:KNOTS, tas:KNOTS or mach:NUMBER"),
-        };
-        ensure!(field.replace(value).is_none(), EXPECTED);
-    }
-    Ok(waypoint)
+    let [leader, follower, waypoint] = [leader, follower, waypoint].map(str::to_owned);
+    Ok(proto::RoutePair { leader, follower, waypoint, airspeed_sigma_kt: 0.0 })
 }
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
@@ -99,29 +100,26 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         options: Some(timing.options),
         ..Default::default()
     };
-    let routes = match &args.points {
+    let (routes, levels) = match &args.points {
         Some(path) => {
             let rows: Option<Vec<_>> = args.table.read_waypoints(path)?.into_iter().collect();
-            routes_of(rows.context("a route cannot do without one of its waypoints")?, &shared, timing)
+            (routes_of(rows.context("a route cannot do without one of its waypoints")?, &shared, timing), Vec::new())
         }
         None => {
             args.table.warn_if_given();
-            vec![proto::RouteRequest { waypoints: with_levels(args.waypoints), ..shared }]
+            let mut locator = timing.locator(&args.client, &args.qnh);
+            let (waypoints, levels) = waypoint::locate(&args.waypoints, &mut locator)?;
+            locator.finish()?;
+            (vec![proto::RouteRequest { waypoints, ..shared }], levels)
         }
     };
     ensure!(routes.iter().any(has_speed), NO_SPEED);
-    match &routes[..] {
-        [route] => fly_one(route, &args.client, args.format),
-        routes => fly_many(routes, &args.client, args.format),
+    if let ([route], []) = (&routes[..], &args.pairs[..]) {
+        return fly_one(route, &levels, &args.client, args.format);
     }
-}
-
-/// A waypoint with no level keeps that of the one before it.
-fn with_levels(mut waypoints: Vec<proto::Waypoint>) -> Vec<proto::Waypoint> {
-    for index in 1..waypoints.len() {
-        waypoints[index].altitude_ft = waypoints[index].altitude_ft.or(waypoints[index - 1].altitude_ft);
-    }
-    waypoints
+    let airspeed_sigma_kt = args.airspeed_sigma_kt.unwrap_or_default();
+    let pairs = args.pairs.into_iter().map(|pair| proto::RoutePair { airspeed_sigma_kt, ..pair }).collect();
+    fly_many(&proto::RoutesRequest { routes, options: None, pairs }, &args.client, args.format)
 }
 
 fn has_speed(route: &proto::RouteRequest) -> bool {
@@ -170,15 +168,15 @@ fn routes_of(rows: Vec<PointRow>, shared: &proto::RouteRequest, timing: Timing) 
     routes
 }
 
-fn fly_one(route: &proto::RouteRequest, client: &ClientArgs, format: Format) -> anyhow::Result<()> {
+fn fly_one(route: &proto::RouteRequest, levels: &[Levels], client: &ClientArgs, format: Format) -> anyhow::Result<()> {
     let flight = client.run(async |mut client| Ok(client.route(route.clone()).await?.into_inner()))?;
     warn(&flight.warnings);
-    Ok(print::flights(&[(route, flight)], format)?)
+    Ok(print::flights(&[(route, flight)], levels, format)?)
 }
 
-fn fly_many(routes: &[proto::RouteRequest], client: &ClientArgs, format: Format) -> anyhow::Result<()> {
-    let request = proto::RoutesRequest { routes: routes.to_vec(), ..Default::default() };
-    let response = client.run(async |mut client| Ok(client.routes(request).await?.into_inner()))?;
+fn fly_many(request: &proto::RoutesRequest, client: &ClientArgs, format: Format) -> anyhow::Result<()> {
+    let routes = &request.routes;
+    let response = client.run(async |mut client| Ok(client.routes(request.clone()).await?.into_inner()))?;
     warn(&response.warnings);
     let mut flights = Vec::new();
     for (route, result) in routes.iter().zip(response.results) {
@@ -189,8 +187,16 @@ fn fly_many(routes: &[proto::RouteRequest], client: &ClientArgs, format: Format)
         warn(flight.warnings.iter().map(|warning| format!("route {:?}: {warning}", route.name)));
         flights.push((route, flight));
     }
-    print::flights(&flights, format)?;
+    if request.pairs.is_empty() || format == Format::Table {
+        print::flights(&flights, &[], format)?;
+    }
+    let (gaps, bad_pairs): (Vec<_>, Vec<_>) = response.gaps.into_iter().partition(|gap| gap.error.is_empty());
+    warn(bad_pairs.iter().map(|gap| format!("the gap {:?},{:?} is left out: {}", gap.leader, gap.follower, gap.error)));
+    if !request.pairs.is_empty() {
+        print::gaps(gaps, format)?;
+    }
     let failed = routes.len() - flights.len();
     ensure!(failed == 0, "{failed} of {} routes could not be flown", routes.len());
+    ensure!(bad_pairs.is_empty(), "{} of {} gaps could not be given", bad_pairs.len(), request.pairs.len());
     Ok(())
 }

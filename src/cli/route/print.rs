@@ -1,8 +1,10 @@
-//! Flown routes, with a row for each waypoint.
+//! Flown routes, with a row for each waypoint, and the gaps between them.
 
-use std::io;
+use std::io::{self, Write};
 
+use super::waypoint::Levels;
 use crate::cli::answers::{FORECAST_COLUMNS, forecast_cells};
+use crate::cli::level::Level;
 use crate::cli::output::{Cell, Format, Rows};
 use crate::cli::wind_table::{self as table, Column, WindTable};
 use crate::server::grpc::proto;
@@ -26,19 +28,23 @@ const ROUTE_COLUMNS: [&str; 16] = [
     "true_airspeed_kt",
 ];
 /// They follow the forecast's columns, as columns are only ever added at the end.
-const LAST_COLUMNS: [&str; 3] = ["calibrated_airspeed_kt", "mach", "route"];
+const LAST_COLUMNS: [&str; 5] = ["calibrated_airspeed_kt", "mach", "route", "hold_exit_time", "hold_exit_altitude_ft"];
 
-const TABLE: [Column; 9] = [
-    Column::text("waypoint", 8),
-    table::TIME,
-    Column::number("sigma_s", 7),
-    Column::number("nm", 5),
-    table::LEVEL,
-    table::WIND,
-    Column::number("tas_kt", 6),
-    Column::number("gs_kt", 5),
-    table::STATUS,
-];
+const GAP_COLUMNS: [&str; 6] = ["leader", "follower", "waypoint", "gap_s", "sigma_s", "status"];
+
+fn table_columns(has_heights: bool) -> [Column; 9] {
+    [
+        Column::text("waypoint", 8),
+        table::TIME,
+        Column::number("sigma_s", 7),
+        Column::number("nm", 5),
+        Level::column(has_heights),
+        table::WIND,
+        Column::number("tas_kt", 6),
+        Column::number("gs_kt", 5),
+        table::STATUS,
+    ]
+}
 
 type Flown<'a> = (&'a proto::RouteRequest, proto::RouteResponse);
 
@@ -60,9 +66,10 @@ fn waypoints<'a>((route, flight): &'a Flown<'_>) -> impl Iterator<Item = Over<'a
     })
 }
 
-pub(super) fn flights(flights: &[Flown<'_>], format: Format) -> io::Result<()> {
+/// `levels` are those of a single route as they were written, or none.
+pub(super) fn flights(flights: &[Flown<'_>], levels: &[Levels], format: Format) -> io::Result<()> {
     if format == Format::Table {
-        return print_table(flights);
+        return print_table(flights, levels);
     }
     let mut rows = Rows::new(format, &[&ROUTE_COLUMNS[..], &FORECAST_COLUMNS, &LAST_COLUMNS].concat());
     for flown @ (route, _) in flights {
@@ -73,6 +80,8 @@ pub(super) fn flights(flights: &[Flown<'_>], format: Format) -> io::Result<()> {
                 Cell::quantity(passage.calibrated_airspeed_kt),
                 Cell::quantity(passage.mach),
                 if route.name.is_empty() { Cell::Empty } else { Cell::text(route.name.clone()) },
+                passage.hold_exit_time_unix_ms.map(to_the_second).into(),
+                passage.hold_exit_time_unix_ms.map(|_| Cell::feet(exit_altitude_ft(over.given))).into(),
             ];
             rows.push(cells(over).into_iter().chain(forecast).chain(last))?;
         }
@@ -80,36 +89,65 @@ pub(super) fn flights(flights: &[Flown<'_>], format: Format) -> io::Result<()> {
     rows.finish()
 }
 
-fn print_table(flights: &[Flown<'_>]) -> io::Result<()> {
-    let mut out = WindTable::new(&TABLE);
+fn print_table(flights: &[Flown<'_>], levels: &[Levels]) -> io::Result<()> {
+    let has_heights = levels.iter().any(|levels| levels.arrival.is_height() || levels.exit.is_height());
+    let mut out = WindTable::new(&table_columns(has_heights));
     for flown @ (route, flight) in flights {
         if let Some(first) = flight.waypoints.first().filter(|_| !route.name.is_empty()) {
             out.begin_section(&route.name, first.time_unix_ms)?;
         }
-        for Over { name, given, passage, leg } in waypoints(flown) {
+        for (index, Over { name, given, passage, leg }) in waypoints(flown).enumerate() {
+            let [arrival, exit] = [given.altitude_ft(), exit_altitude_ft(given)].map(Level::Pressure);
+            let Levels { arrival, exit } = levels.get(index).copied().unwrap_or(Levels { arrival, exit });
             let texts = [
                 name,
                 table::time_of_day(passage.time_unix_ms),
                 table::number(Some(passage.time_sigma_s), 1),
                 table::number(Some(passage.distance_nm), 0),
-                table::level(given.altitude_ft()),
+                arrival.label(),
                 table::wind(passage.estimate),
                 table::number(Some(passage.true_airspeed_kt), 0),
                 table::number(passage.motion.map(|motion| motion.ground_speed_kt), 0),
                 leg.map_or(passage.status(), proto::Leg::status).name().to_owned(),
             ];
+            let [_, _, sigma, miles, ..] = texts.clone();
             out.push_at(passage.time_unix_ms, texts)?;
+            if let Some(exit_ms) = passage.hold_exit_time_unix_ms {
+                out.push_at(exit_ms, [" leaves".to_owned(), table::time_of_day(exit_ms), sigma, miles, exit.label()])?;
+            }
             out.explain(passage.no_data_reason());
         }
     }
     out.flush()
 }
 
+pub(super) fn gaps(gaps: Vec<proto::RouteGap>, format: Format) -> io::Result<()> {
+    if format == Format::Table {
+        writeln!(io::stdout())?;
+    }
+    let mut rows = Rows::new(format, &GAP_COLUMNS);
+    for gap in gaps {
+        let status = Cell::text(gap.status().name());
+        let waypoint = if gap.waypoint.is_empty() { Cell::Empty } else { Cell::text(gap.waypoint) };
+        let [seconds, sigma] = [gap.gap_s, gap.sigma_s].map(|seconds| seconds.map(Cell::quantity).into());
+        rows.push([Cell::text(gap.leader), Cell::text(gap.follower), waypoint, seconds, sigma, status])?;
+    }
+    rows.finish()
+}
+
+fn exit_altitude_ft(waypoint: &proto::Waypoint) -> f64 {
+    waypoint.hold_exit_altitude_ft.unwrap_or(waypoint.altitude_ft())
+}
+
+fn to_the_second(unix_ms: i64) -> Cell {
+    Cell::time((unix_ms + 500) / 1_000 * 1_000)
+}
+
 fn cells(Over { name, given, passage, leg }: Over<'_>) -> [Cell; ROUTE_COLUMNS.len()] {
     let motion = |part: fn(proto::Motion) -> f64| passage.motion.map(part).map(Cell::quantity).into();
     [
         Cell::text(name),
-        Cell::time((passage.time_unix_ms + 500) / 1_000 * 1_000),
+        to_the_second(passage.time_unix_ms),
         Cell::quantity(passage.time_sigma_s),
         Cell::quantity(passage.distance_nm),
         Cell::feet(given.altitude_ft()),
