@@ -119,6 +119,35 @@ def test_more_routes_than_a_call_takes_are_batched(client):
     assert flights["elapsed_s"].iloc[1::2].between(25, 35).all()
 
 
+def test_a_hold_delays_a_route_and_pairs_have_gaps_across_batches(client):
+    leg = pd.DataFrame({"name": ["IN", "FIX"], "latitude": [46, 46], "longitude": [5, 7], "flight_level": [340, 340]})
+    direct = client.route(leg, tas=450)
+    held = client.route(leg.assign(hold=["4m", None], hold_exit_altitude_ft=[34_100, None]), tas=450)
+    assert held["elapsed_s"][1] - direct["elapsed_s"][1] == pytest.approx(240, abs=2)
+    assert held["hold_exit_time"][0] - held["time"][0] == pd.Timedelta("4m") and pd.isna(held["hold_exit_time"][1])
+
+    flights = pd.concat([leg.assign(route=n, time=[NOON + pd.Timedelta(seconds=90 * n), pd.NaT]) for n in range(3)])
+    pairs = pd.DataFrame({"leader": [0] * 600, "follower": [1] * 598 + [2, 7], "waypoint": "FIX"})
+    with pytest.warns(aloft.AloftWarning, match="1 of 600 gaps"):
+        gaps = client.gaps(flights, pairs, tas=450)
+    assert list(gaps["gap_s"].iloc[-3:-1]) == pytest.approx([90, 180], abs=1)
+    assert 0 < gaps["sigma_s"][0] < direct["time_sigma_s"][1] / 2 and "no route" in gaps["error"][599]
+
+
+def test_an_approach_agrees_with_the_command(client, filled):
+    flags = ["--qnh", 1035, "--speeds", "170@6,135@2", "--ahead", "5m", "--format", "csv"]
+    expected = pd.read_csv(io.StringIO(filled.run("approach", "LSGG", "22", *flags).stdout))
+    options = {"qnh_hpa": 1035, "speeds": {6: 170, 2: 135}, "ahead": "5m", "gaps": "60s"}
+    for answer in [client.approach("LSGG", "22", **options), next(client.watch_approach("GVA", "22", **options))]:
+        assert set(answer.columns) == set(expected.columns) and answer["qnh_source"][0] == "given"
+        for name in ["distance_nm", "headwind_kt", "time_to_threshold_s"]:
+            np.testing.assert_allclose(answer[name], expected[name], atol=1e-3)
+        assert answer.attrs["gaps"][0]["gap_s"] == 60
+    assert client.airport("lsgg")["runways"][0]["name"] == "04"
+    with pytest.raises(aloft.InvalidRequest, match="inches"):
+        client.approach("LSGG", "22", qnh_hpa=29.92)
+
+
 def test_a_profile_takes_levels_as_people_write_them(client):
     profile = client.profile(46, 7, ["FL340", "300hPa", 20_000, "100hPa", "30hPa"])
     np.testing.assert_allclose(profile["pressure_hpa"], [249.99, 300, 465.63, 100, 30], atol=0.005)

@@ -4,6 +4,7 @@ Units end each name: knots, feet of pressure altitude, degrees true, kelvin. Tim
 and `v` toward the north, and a direction is where the wind comes from.
 """
 
+from ._approach import ApproachOptions
 from ._client import Client
 from ._errors import AccessDenied, AloftError, AloftWarning, InvalidRequest, Overloaded, Timeout, Unavailable
 from ._requests import Area, Duration, Level, Options, Time
@@ -12,6 +13,7 @@ __all__ = [
     "AccessDenied",
     "AloftError",
     "AloftWarning",
+    "ApproachOptions",
     "Area",
     "Client",
     "Duration",

@@ -53,7 +53,9 @@ def named(values: Iterable[int], names: list[str]) -> "pd.Series[Any]":
     return pd.Series(pd.Categorical.from_codes(codes, pd.Index(names)))
 
 
-def forecasts(messages: Sequence[api.PointForecast | api.ProfileLevel | api.Passage]) -> pd.DataFrame:
+def forecasts(
+    messages: Sequence[api.PointForecast | api.ProfileLevel | api.Passage | api.ApproachPoint],
+) -> pd.DataFrame:
     frame = numbers(part(messages, "estimate"), _ESTIMATE)
     frame.insert(0, "status", named((each.status for each in messages), STATUSES))
     frame["aircraft_count"] = frame["aircraft_count"].astype("Int64")
@@ -85,7 +87,14 @@ def flights(responses: Sequence[api.RouteResponse]) -> pd.DataFrame:
     frame["leg_status"] = named((0 if leg is None else leg.status for leg in legs), STATUSES)
     frame["leg_no_data_nm"] = numbers(legs, ["no_data_nm"])["no_data_nm"]
     motion = numbers(part(passages, "motion"), ["headwind_kt", "crosswind_kt", "ground_speed_kt"])
-    return frame.join(motion).join(forecasts(passages))
+    hold_exits = times(numbers(passages, ["hold_exit_time_unix_ms"])["hold_exit_time_unix_ms"])
+    return frame.join(motion).join(forecasts(passages)).assign(hold_exit_time=hold_exits)
+
+
+def gaps(messages: Sequence[api.RouteGap]) -> pd.DataFrame:
+    frame = numbers(messages, ["gap_s", "sigma_s"])
+    frame["status"] = named((each.status for each in messages), STATUSES)
+    return frame.assign(error=pd.Series([each.error or None for each in messages], dtype="string"))
 
 
 def many_flights(results: Sequence[api.RouteResult], places: Sequence[Sequence[int]]) -> pd.DataFrame:

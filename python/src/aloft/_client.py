@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any, Self, TypeVar, Unpack
 
 import pandas as pd
 
-from . import _answers, _requests, _routes
+from . import _answers, _approach, _requests, _routes
+from ._approach import ApproachOptions
 from ._connection import Connection, File, token_from_environment
 from ._errors import InvalidRequest, warn
 from ._requests import Area, Duration, Level, Options, Time
@@ -127,14 +128,10 @@ class Client:
     ) -> Generator[pd.DataFrame, None, None]:
         """As `forecast`, for up to 10,000 points, again at each interval. It connects again after a break."""
         messages, forecast_options = _points(points, time, options)
-        interval_ms = min(max(_requests.duration_ms("interval", interval), 0), 2**32 - 1)
-        request = api.WatchRequest(points=messages, options=forecast_options, interval_ms=interval_ms)
+        request = api.WatchRequest(points=messages, options=forecast_options, interval_ms=_interval_ms(interval))
         standing: set[str] = set()
         for update in self._stream(self._stub.Watch, request, resumes=True):
-            # The details, which follow the colon, may change with each update.
-            by_subject = {warning.partition(": ")[0]: warning for warning in update.warnings}
-            warn(warning for subject, warning in by_subject.items() if subject not in standing)
-            standing = set(by_subject)
+            standing = _warn_of_new(update.warnings, standing)
             yield _answers.beside(points, _answers.point_forecasts(update.forecasts))
 
     def route(
@@ -152,7 +149,8 @@ class Client:
 
         Args:
             waypoints: They may set a new speed from there on, in `mach`, `calibrated_airspeed_kt` or
-                `true_airspeed_kt`. A `time` in the first row is the departure.
+                `true_airspeed_kt`. A `time` in the first row is the departure. A duration in `hold` is a hold
+                there, which ends at `hold_exit_altitude_ft` if that is given.
             mach: Mach number. With `cas` as well, the slower of the two is flown at each height.
             cas: Calibrated airspeed in knots.
             tas: True airspeed in knots.
@@ -190,20 +188,92 @@ class Client:
         A route that cannot be flown fails alone: its rows have no numbers, and the column `error` says why. What is
         doubtful about a route is in the column `warnings`.
         """
-        if by not in waypoints or waypoints[by].isna().any():
-            raise InvalidRequest(f"every row needs a value in the column {by!r}, which tells the routes apart")
-        rows = list(Table.of_waypoints(waypoints).rows())
-        places = [list(map(int, each)) for each in waypoints.groupby(by, sort=False, observed=True).indices.values()]
-        routes = [[rows[place] for place in each] for each in places]
-        _routes.warn_of_unused(routes, has_departure=departure is not None)
+        places = list(_routes.places_by_route(waypoints, by).values())
         shared = _shared_route(mach, cas, tas, limit_250, _requests.timing(departure, options))
-        batches = _routes.batches([_routes.request(each, shared) for each in routes])
+        batches = _routes.batches(_route_requests(waypoints, places, shared, has_departure=departure is not None))
         responses = [self._call(self._stub.Routes, batch) for batch in batches]
         warn(warning for response in responses for warning in response.warnings)
         results = [result for response in responses for result in response.results]
         if failed := sum(1 for result in results if result.error):
             warn([f"{failed} of {len(results)} routes could not be flown: see the column 'error'"])
         return _answers.beside(waypoints, _answers.many_flights(results, places))
+
+    def gaps(
+        self,
+        waypoints: pd.DataFrame,
+        pairs: pd.DataFrame,
+        *,
+        airspeed_sigma_kt: float = 0.0,
+        by: str = "route",
+        mach: float | None = None,
+        cas: float | None = None,
+        tas: float | None = None,
+        limit_250: bool = False,
+        departure: Time | None = None,
+        **options: Unpack[Options],
+    ) -> pd.DataFrame:
+        """The time between pairs of the flights that `routes` takes. Most of their error in time is often shared.
+
+        Args:
+            pairs: The columns `leader` and `follower` name two routes. They are timed over the waypoint whose `name`
+                is in the column `waypoint`, or else each at its end.
+            airspeed_sigma_kt: How closely each aircraft keeps its airspeed, as a standard deviation.
+
+        Returns:
+            The table of pairs, with `gap_s`, `sigma_s` and `status`. A pair that fails has its reason in `error`.
+        """
+        places = _routes.places_by_route(waypoints, by)
+        shared = _shared_route(mach, cas, tas, limit_250, _requests.timing(departure, options))
+        requests = _route_requests(waypoints, places.values(), shared, has_departure=departure is not None)
+        for name, request in zip(places, requests, strict=True):
+            request.name = str(name)
+        by_name = {request.name: request for request in requests}
+        batches = _routes.batches_of_pairs(by_name, _routes.pairs(pairs, airspeed_sigma_kt))
+        responses = [self._call(self._stub.Routes, batch) for batch in batches]
+        warn(warning for response in responses for warning in response.warnings)
+        for result in (result for response in responses for result in response.results):
+            warn(f"route {result.name!r}: {problem}" for problem in [result.error, *result.route.warnings] if problem)
+        gaps = [gap for response in responses for gap in response.gaps]
+        if failed := sum(1 for gap in gaps if gap.error):
+            warn([f"{failed} of {len(gaps)} gaps could not be given: see the column 'error'"])
+        return _answers.beside(pairs, _answers.gaps(gaps))
+
+    def approach(
+        self, airport: str, runway: str, *, time: Time | None = None, **options: Unpack[ApproachOptions]
+    ) -> pd.DataFrame:
+        """The wind down a runway's glide path, and the time to the threshold. It is not certified for any use.
+
+        `ApproachOptions` has the keywords, such as `qnh_hpa`, `speeds`, `gaps` and `ahead`.
+
+        Returns:
+            A row for each half mile. Its `attrs` hold the `runway`, the distances of the `gaps`, and the `shears`.
+        """
+        response = self._call(self._stub.Approach, _approach.request(airport, runway, time, options))
+        warn(response.warnings)
+        return _approach.table(response)
+
+    def watch_approach(
+        self,
+        airport: str,
+        runway: str,
+        *,
+        interval: Duration = "10s",
+        time: Time | None = None,
+        **options: Unpack[ApproachOptions],
+    ) -> Generator[pd.DataFrame, None, None]:
+        """As `approach`, again at each interval. It connects again after a break."""
+        approach = _approach.request(airport, runway, time, options)
+        request = api.WatchApproachRequest(approach=approach, interval_ms=_interval_ms(interval))
+        standing: set[str] = set()
+        for update in self._stream(self._stub.WatchApproach, request, resumes=True):
+            standing = _warn_of_new(update.approach.warnings, standing)
+            yield _approach.table(update.approach)
+
+    def airport(self, code: str, *, time: Time | None = None) -> dict[str, Any]:
+        """An airport's place, elevation, thresholds and QNH, as in `aloft airport --format json`."""
+        timing = _requests.timing(time, {})
+        request = api.AirportRequest(airport=code, time_unix_ms=timing.time_unix_ms, options=timing.options)
+        return _approach.airport(self._call(self._stub.Airport, request))
 
     def profile(
         self,
@@ -323,6 +393,26 @@ def _points(points: pd.DataFrame, time: Time | None, options: Options) -> tuple[
     if time is not None and any("time_unix_ms" in row for row in rows):
         warn(["the argument time is not used for the points that have a time of their own"])
     return [api.Point(**{"time_unix_ms": timing.time_unix_ms, **row}) for row in rows], timing.options
+
+
+def _interval_ms(interval: Duration) -> int:
+    return min(max(_requests.duration_ms("interval", interval), 0), 2**32 - 1)
+
+
+def _warn_of_new(warnings: Iterable[str], standing: set[str]) -> set[str]:
+    """Returns the subjects that now stand. The details, which follow the colon, may change with each update."""
+    by_subject = {warning.partition(": ")[0]: warning for warning in warnings}
+    warn(warning for subject, warning in by_subject.items() if subject not in standing)
+    return set(by_subject)
+
+
+def _route_requests(
+    waypoints: pd.DataFrame, places: Iterable[list[int]], shared: api.RouteRequest, *, has_departure: bool
+) -> list[api.RouteRequest]:
+    rows = list(Table.of_waypoints(waypoints).rows())
+    routes = [[rows[place] for place in each] for each in places]
+    _routes.warn_of_unused(routes, has_departure=has_departure)
+    return [_routes.request(each, shared) for each in routes]
 
 
 def _shared_route(

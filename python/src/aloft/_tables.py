@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ._errors import InvalidRequest, warn
-from ._requests import pressure_altitude_ft
+from ._requests import duration_ms, pressure_altitude_ft
 from .v1 import aloft_pb2 as api
 
 SPEEDS = ["true_airspeed_kt", "calibrated_airspeed_kt", "mach"]
@@ -51,7 +51,12 @@ class Table:
     @classmethod
     def of_waypoints(cls, frame: pd.DataFrame) -> "Table":
         table = cls.of_points(frame)
-        table._read_present(numbers=SPEEDS, texts=["name"])
+        table._read_present(numbers=[*SPEEDS, "hold_exit_altitude_ft"], texts=["name"])
+        if "hold" in frame:
+            holds_ms = [None if pd.isna(hold) else duration_ms("hold", hold) for hold in table._column("hold")]
+            table.fields["hold_ms"] = pd.array(holds_ms, dtype="Int64")
+        if holds := [name for name in table._unused() if name in ("hold_s", "hold_ms")]:
+            warn([f"the columns {holds} are not used: give durations such as '4m' in a column 'hold'"])
         if speeds := [name for name in table._unused() if name.lower() in ("cas", "ias", "tas", "speed")]:
             warn([f"the speeds in the columns {speeds} are not used: name them one of {SPEEDS}"])
         return table
@@ -130,7 +135,7 @@ class Table:
 
 
 def _looks_like_time(column: "pd.Series[Any]") -> bool:
-    return pd.api.types.is_datetime64_any_dtype(column) and column.name != "background_run"
+    return pd.api.types.is_datetime64_any_dtype(column) and column.name not in ("background_run", "hold_exit_time")
 
 
 def _unix_ms(name: str, column: "pd.Series[Any]") -> "pd.Series[int]":
