@@ -16,7 +16,7 @@ const WAYPOINT_EVERY_MS: i64 = 20_000;
 const WARM_UP_MS: i64 = 10 * 60_000;
 
 /// From the subsonic pitot formula in the standard atmosphere.
-fn calibrated_kt(report: &proto::Report) -> f64 {
+pub fn calibrated_kt(report: &proto::Report) -> f64 {
     let metres = f64::from(report.altitude_ft()) * 0.3048;
     let troposphere = (1.0 - 2.255_77e-5 * metres.min(11_000.0)).powf(5.255_88);
     let pressure_ratio = troposphere * (-(metres - 11_000.0).max(0.0) / 6_341.62).exp();
