@@ -199,6 +199,15 @@ def test_ingest_accounts_for_every_row(serve):
         assert client.forecast(POINT)["wind_u_kt"][0] == pytest.approx(50, abs=0.1)
 
 
+def test_a_report_that_is_flagged_as_on_the_ground_is_refused(serve):
+    reports = winds().head(3)
+    with aloft.Client(serve().grpc) as client:
+        outcomes = client.ingest(reports.assign(on_ground=[True, False, None]))
+        assert (outcomes["count"]["stored"], outcomes["count"]["on_ground"]) == (2, 1)
+        with pytest.raises(aloft.InvalidRequest, match="on_ground"):
+            client.ingest(reports.assign(on_ground="no"))
+
+
 def test_ingest_and_watch_outlive_a_crash_of_the_server(serve):
     server = serve()
     with aloft.Client(server.grpc, retries=12) as client:

@@ -17,9 +17,8 @@ _REPORT_TIMES = ["time", "time_unix_ms", "timestamp"]
 _POINT_TIMES = [*_REPORT_TIMES, "valid_time", "eta"]
 
 _REPORT_TEXTS = ["aircraft", "source"]
-_REPORT_NUMBERS = [
-    field.name for field in api.Report.DESCRIPTOR.fields if field.name not in ["time_unix_ms", *_REPORT_TEXTS]
-]
+_REPORT_FIELDS = [field.name for field in api.Report.DESCRIPTOR.fields if field.name != "time_unix_ms"]
+_REPORT_NUMBERS = [name for name in _REPORT_FIELDS if name not in ["on_ground", *_REPORT_TEXTS]]
 # What an export adds to the measurements. The server learns it anew.
 _DERIVED = ["calibrated_wind_u_kt", "calibrated_wind_v_kt", "weight"]
 
@@ -69,12 +68,14 @@ class Table:
             table._first_of(_REPORT_TIMES, required=True)
         table._first_of(["aircraft"], required=True)
         table._read_present(numbers=_REPORT_NUMBERS, texts=_REPORT_TEXTS)
+        if "on_ground" in frame:
+            table.fields["on_ground"] = table._flags("on_ground")
         if "wind_u_kt" not in frame and {"wind_speed_kt", "wind_direction_deg"} <= set(frame.columns):
             speed, direction = table._numbers("wind_speed_kt"), np.radians(table._numbers("wind_direction_deg"))
             table.fields["wind_u_kt"] = -speed * np.sin(direction)
             table.fields["wind_v_kt"] = -speed * np.cos(direction)
         if unused := [name for name in table._unused() if name not in _DERIVED]:
-            warn([f"these columns are not used: {unused}. A report's are {_REPORT_TEXTS + _REPORT_NUMBERS}"])
+            warn([f"these columns are not used: {unused}. A report's are {_REPORT_FIELDS}"])
         return table
 
     def rows(self, start: int = 0, stop: int | None = None) -> Iterator[dict[str, Any]]:
@@ -110,6 +111,12 @@ class Table:
             return pd.to_numeric(self._column(name)).astype(float)
         except (TypeError, ValueError) as error:
             raise InvalidRequest(f"the column {name} must hold numbers: {error}") from None
+
+    def _flags(self, name: str) -> "pd.Series[bool]":
+        try:
+            return self._column(name).astype("boolean")
+        except (TypeError, ValueError):
+            raise InvalidRequest(f"the column {name} must hold True and False, or 1 and 0") from None
 
     def _read_present(self, numbers: Iterable[str], texts: Iterable[str]) -> None:
         for name in numbers:

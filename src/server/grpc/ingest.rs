@@ -65,7 +65,7 @@ fn reports(request: &proto::IngestRequest) -> Result<Vec<Report>, Status> {
         mach: report.mach,
         temperature_k: report.temperature_k,
         vertical_rate_ft_min: report.vertical_rate_ft_min,
-        on_ground: None,
+        on_ground: report.on_ground,
         background: None,
     };
     Ok(request.reports.iter().map(convert).collect())
@@ -94,6 +94,7 @@ impl proto::IngestRequest {
             mach: report.mach,
             temperature_k: report.temperature_k,
             vertical_rate_ft_min: report.vertical_rate_ft_min,
+            on_ground: report.on_ground,
         };
         Self { reports: reports.iter().map(convert).collect(), source: batch_source.as_str().to_owned() }
     }
@@ -131,6 +132,7 @@ mod tests {
             sent[3].source = Source::new("another");
             sent[4] = Report { track_rate_deg_s: Some(0.0), temperature_k: Some(220.0), ..Report::default() };
             sent[5].vertical_rate_ft_min = Some(-1_500.0);
+            (sent[6].on_ground, sent[7].on_ground) = (Some(true), Some(false));
             assert_eq!(reports(&proto::IngestRequest::of(&sent)).unwrap(), sent);
         }
     }
