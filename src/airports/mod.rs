@@ -135,10 +135,6 @@ impl Airports {
         self.index.within(*place, radius_km).map(|(number, distance_km)| (&self.all[number], distance_km))
     }
 
-    pub fn nearest(&self, place: &Position, radius_km: f64) -> Option<&Airport> {
-        self.within(place, radius_km).min_by(|a, b| a.1.total_cmp(&b.1)).map(|(airport, _)| airport)
-    }
-
     /// Returns how many rows were left out.
     fn add(&mut self, table: Table) -> anyhow::Result<usize> {
         let mut left_out = table.left_out;

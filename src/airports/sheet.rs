@@ -95,7 +95,7 @@ impl<'a> Sheet<'a> {
             self.split_row().with_context(|| format!("line {}", self.line))?;
             let Some(first) = self.cells.iter().find(|cell| !cell.is_empty()) else { continue };
             let is_header = self.cells.iter().map(|cell| simplify(cell)).eq(self.headers.iter().cloned());
-            if first.starts_with('#') || is_header {
+            if first.starts_with(['#', '`']) || is_header {
                 continue;
             }
             let (line, found, expected) = (self.line, self.cells.len(), self.headers.len());

@@ -95,7 +95,7 @@ impl Table {
         if self.may_have_gaps && row.text(KIND).is_some_and(|kind| KINDS_LEFT_OUT.contains(&kind)) {
             return Ok(false);
         }
-        let code = code(row.text(CODE).context("the airport's code is missing")?)?;
+        let Some(code) = self.airport_code(row, CODE)? else { return Ok(false) };
         let place = place(row, LATITUDE, LONGITUDE)?.context("the latitude or the longitude is missing")?;
         let from_metres = row.length(ELEVATION_M)?.map(|metres| metres / METRES_PER_FOOT);
         let elevation_ft = checked_elevation(row.length(ELEVATION_FT)?.or(from_metres))?;
@@ -133,7 +133,7 @@ impl Table {
 
     /// A row of `runways.csv`, whose columns begin with `le` and `he` for the low and the high end.
     fn read_both_ends(&mut self, row: &Sheet<'_>) -> anyhow::Result<bool> {
-        let airport = code(row.text(RUNWAYS_AIRPORT).context("the airport's code is missing")?)?;
+        let Some(airport) = self.airport_code(row, RUNWAYS_AIRPORT)? else { return Ok(false) };
         let read_end = |end: &str| -> anyhow::Result<Option<Threshold>> {
             let column = |name: &str| format!("{end}{name}");
             let place = place(row, &[&column("latitudedeg")], &[&column("longitudedeg")])?;
@@ -157,6 +157,12 @@ impl Table {
         (low.course_deg, high.course_deg) = (low.course_to(&high.end), high.course_to(&low.end));
         self.thresholds.extend([low, high]);
         Ok(true)
+    }
+
+    /// `None` if the row is to be left out.
+    fn airport_code(&self, row: &Sheet<'_>, column: Column<'_>) -> anyhow::Result<Option<String>> {
+        let read = row.text(column).context("the airport's code is missing").and_then(code);
+        if self.may_have_gaps { Ok(read.ok()) } else { read.map(Some) }
     }
 
     /// A runway with no course of its own points at the threshold of its other end.
@@ -191,8 +197,9 @@ impl Threshold {
 }
 
 fn code(text: &str) -> anyhow::Result<String> {
-    let is_code = (1..=MAX_CODE_BYTES).contains(&text.len()) && !text.contains(char::is_control);
-    ensure!(is_code, "a code has from 1 to {MAX_CODE_BYTES} characters, got {}", quoted(text));
+    let is_allowed = |byte: u8| byte.is_ascii_alphanumeric() || b"-_".contains(&byte);
+    let is_code = (1..=MAX_CODE_BYTES).contains(&text.len()) && text.bytes().all(is_allowed);
+    ensure!(is_code, "a code has from 1 to {MAX_CODE_BYTES} letters, digits or hyphens, got {}", quoted(text));
     Ok(text.to_uppercase())
 }
 

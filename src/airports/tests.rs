@@ -63,7 +63,6 @@ fn the_index_finds_what_a_scan_finds() {
         }
     }
     assert!(found_in_all > 1_000);
-    assert_eq!(airports.nearest(&Position::new(52.3, 4.8, 0.0).unwrap(), 100.0).unwrap().code, "EHAM");
 }
 
 #[test]
@@ -76,7 +75,7 @@ fn a_plain_table_adds_airports_and_replaces_thresholds() {
     let utf16 = Vec::from_iter(european.encode_utf16().flat_map(u16::to_le_bytes));
     for table in [text.as_bytes(), european.as_bytes(), &utf16] {
         let airports = with_table(table).unwrap();
-        let home = airports.nearest(&Position::new(10.0, 20.0, 0.0).unwrap(), 5.0).unwrap();
+        let (home, _) = airports.within(&Position::new(10.0, 20.0, 0.0).unwrap(), 5.0).next().unwrap();
         let runways =
             home.runways.iter().map(|each| (each.name.as_str(), each.elevation_ft(), each.course_deg.round()));
         assert_eq!(Vec::from_iter(runways), [("09", 1_490.0, 90.0), ("27", 1_500.0, 270.0)]);
@@ -92,6 +91,7 @@ fn a_bad_table_is_refused_with_its_line() {
         ("XHOM,,10,20,,,", "line 2: the elevation is missing"),
         ("\nXHOM,,100,20,0,,", "line 3: latitude: must be from -90 to 90"),
         ("XHOM,,10,east,0,,", "line 2: expected decimal degrees, got \"east\""),
+        ("XHOM.,,10,20,0,,", "line 2: a code has from 1 to 16 letters"),
         ("XHOM,09,10,20,0,,", "line 2: runway 09 needs a course_deg"),
         ("XHOM,09,10,20,0,270,", "line 2: runway 09 cannot have a course of 270°"),
         ("EHAM,18R,4.71,52.36,0,183,", "right way round?"),
