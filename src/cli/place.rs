@@ -216,7 +216,7 @@ impl<'a> Locator<'a> {
         Ok(Qnh::from_hpa(found.hpa)?)
     }
 
-    /// For a place in degrees, the nearest.
+    /// For a place in degrees, the nearest that has a QNH.
     fn airport_at(&mut self, place: &Place) -> anyhow::Result<proto::AirportResponse> {
         let mut request = self.request.clone();
         match place {

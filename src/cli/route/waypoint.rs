@@ -80,7 +80,8 @@ pub(super) fn locate(
         let site = locator.site(place)?;
         let mut with_altitude = |level: Level| anyhow::Ok((level, locator.altitude_ft(level, Some(place))?));
         let arrival = level.map(&mut with_altitude).transpose()?.or(last);
-        let arrival = arrival.context("the first waypoint needs a level, such as FL350")?;
+        let arrival = arrival
+            .context("waypoints[0].altitude_ft: is required: the first waypoint needs a level, such as FL350")?;
         let exit = hold_exit.map(&mut with_altitude).transpose()?;
         waypoints.push(proto::Waypoint {
             latitude: Some(site.latitude),

@@ -13,6 +13,7 @@ use crate::types::{InvalidField, Timestamp};
 
 /// Over this distance the pressure seldom differs by more than 2 hPa.
 const NEAREST_WITHIN_KM: f64 = 100.0;
+const MOST_CANDIDATES: usize = 16;
 
 /// The pressure seldom changes by more than 1 hPa in an hour. Older arrivals are used only with no weather model.
 const FRESH_ARRIVALS_MS: i64 = HOUR_MS;
@@ -24,8 +25,14 @@ pub(in crate::server) async fn answer(
 ) -> Result<proto::AirportResponse, Status> {
     let asked = Asked::new(request.options, [request.time_unix_ms])?;
     let work = app.compute.run(1, move |job| {
-        let airport = look_up(job.engine().airports(), &request)?;
+        let candidates = candidates(job.engine().airports(), &request)?;
+        let none =
+            || InvalidField::new("airport", format!("none is known within {NEAREST_WITHIN_KM} km of that place"));
+        let nearest = *candidates.first().ok_or_else(none)?;
         let time = asked.time("time_unix_ms", request.time_unix_ms, job.view())?;
+        let with_qnh = |airport| Some((airport, SourcedQnh::find(job.view(), airport, time, asked.cutoff(time))?));
+        let (airport, qnh) = candidates.into_iter().find_map(with_qnh).unzip();
+        let airport = airport.unwrap_or(nearest);
         Ok(proto::AirportResponse {
             airport: airport.code.clone(),
             name: airport.name.clone(),
@@ -33,22 +40,26 @@ pub(in crate::server) async fn answer(
             longitude: airport.position.longitude(),
             elevation_ft: airport.elevation_ft(),
             runways: airport.runways.iter().map(Into::into).collect(),
-            qnh: SourcedQnh::find(job.view(), airport, time, asked.cutoff(time)).map(Into::into),
+            qnh: qnh.map(Into::into),
         })
     });
     work.await
 }
 
-fn look_up<'a>(airports: &'a Airports, request: &proto::AirportRequest) -> Result<&'a Airport, InvalidField> {
+/// The airport with the request's code, or else those near its place, the nearest first.
+fn candidates<'a>(airports: &'a Airports, request: &proto::AirportRequest) -> Result<Vec<&'a Airport>, InvalidField> {
     if request.latitude.or(request.longitude).is_none() {
-        return airports.find(&request.airport);
+        return Ok(vec![airports.find(&request.airport)?]);
     }
     if !request.airport.is_empty() {
         return Err(InvalidField::new("airport", "must not be given together with a latitude or a longitude"));
     }
     let place = convert::position(request.latitude, request.longitude, Some(0.0))?;
-    let none = || InvalidField::new("airport", format!("none is known within {NEAREST_WITHIN_KM} km of that place"));
-    airports.nearest(&place, NEAREST_WITHIN_KM).ok_or_else(none)
+    let mut near = Vec::from_iter(airports.within(&place, NEAREST_WITHIN_KM));
+    near.sort_by(|(_, a_km), (_, b_km)| a_km.total_cmp(b_km));
+    // Most airfields have no known threshold, and would crowd out the airport that has the traffic.
+    let others = near.iter().skip(1).filter(|(airport, _)| !airport.runways.is_empty());
+    Ok(near.first().into_iter().chain(others).take(MOST_CANDIDATES).map(|&(airport, _)| airport).collect())
 }
 
 /// A QNH, and where it comes from.

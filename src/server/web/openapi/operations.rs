@@ -97,7 +97,7 @@ const APPROACH: &[Parameter] = &[
 
 const AIRPORT: &[Parameter] = &[
     Parameter { example: Some(r#""LSGG""#), ..optional("airport", "string", "An ICAO or IATA code.") },
-    optional("latitude", "number", "Degrees north. With a longitude and no code, the nearest airport within 100 km."),
+    optional("latitude", "number", "Degrees north. With no code, the nearest airport within 100 km that has a QNH."),
     optional("longitude", "number", "Degrees east."),
 ];
 
