@@ -64,15 +64,7 @@ pub(super) fn read(input: &InputArgs, checks: &Checks, background: &BackgroundAr
 fn read_files(input: &InputArgs, checks: &Checks) -> Result<(Recording, TabledWinds)> {
     let mut tabled = TabledWinds::default();
     let (mut observations, mut refused) = (Vec::new(), RefusalCounts::default());
-    for path in &input.files {
-        let (mut one_file, mut reports) = (input.clone(), Vec::new());
-        one_file.files = vec![path.clone()];
-        one_file.read_reports(&|_| {}, &mut |batch| {
-            reports.extend(batch);
-            let (name, most) = (path.display(), MAX_REPORTS_PER_FILE);
-            ensure!(reports.len() <= most, "{name} holds more than {most} reports: split it into several files");
-            Ok(())
-        })?;
+    input.read_whole_files(MAX_REPORTS_PER_FILE, &mut |mut reports| {
         reports.iter().for_each(|report| tabled.add(report));
         let mut deriver = Deriver::new(checks.clone());
         derive_causally(&mut reports, &mut deriver, |derived| match derived {
@@ -81,7 +73,8 @@ fn read_files(input: &InputArgs, checks: &Checks) -> Result<(Recording, TabledWi
         });
         deriver.take_warnings().iter().for_each(|warning| eprintln!("warning: {}", warning.message));
         ensure!(observations.len() <= MAX_OBSERVATIONS, "there are more than {MAX_OBSERVATIONS} observations");
-    }
+        Ok(())
+    })?;
     eprintln!("{} accepted, {} refused", observations.len(), refused.total());
     refused.iter().for_each(|(refusal, count)| eprintln!("{count:>9} {refusal}: {}", refusal.meaning()));
     Ok((Recording::new(observations), tabled))

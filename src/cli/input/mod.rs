@@ -8,7 +8,7 @@ use std::io::Write;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, ensure};
 
 use crate::decode::{ColumnMapping, Date, Decoded, FileDecoder, Options, PointRow, RadarSite, ReceiverClock};
 use crate::derive::{Checks, Deriver, RefusalCounts};
@@ -122,8 +122,42 @@ impl InputArgs {
         })
     }
 
-    fn for_each_file(&self, mut read: impl FnMut(&Path) -> Result<()>) -> Result<()> {
+    /// Hands over all the reports of each file in turn, up to `most` of them. For a study of many files, in which one
+    /// that gives nothing, such as a snapshot of an empty sky, costs only a warning.
+    pub fn read_whole_files(&self, most: usize, sink: &mut dyn FnMut(Vec<Report>) -> Result<()>) -> Result<()> {
+        let mut has_reports = false;
+        let failed = self.try_each_file("warning", |path| {
+            let mut reports = Vec::new();
+            let outcome = self.reports_of(path, &|_| {}, &mut |batch| {
+                reports.extend(batch);
+                let name = name_of(path);
+                ensure!(reports.len() <= most, "{name} holds more than {most} reports: split it into several files");
+                Ok(())
+            });
+            // What came before the damage in a file is as good as any.
+            if !reports.is_empty() && outcome.as_ref().err().is_none_or(|error| error.is::<BadFile>()) {
+                has_reports = true;
+                sink(reports)?;
+            }
+            outcome
+        })?;
+        let all = self.files.len();
+        ensure!(has_reports, "none of the {all} files could be used");
+        if failed > 0 {
+            say(format_args!("warning: {failed} of {all} files gave no report, or could not be read to their end"));
+        }
+        Ok(())
+    }
+
+    fn for_each_file(&self, read: impl FnMut(&Path) -> Result<()>) -> Result<()> {
         ensure!(self.start.is_none() || self.files.len() == 1, "--start is the time of one file: join them with cat");
+        let failed = self.try_each_file("error", read)?;
+        ensure!(failed == 0, "{failed} of {} files could not be used", self.files.len());
+        Ok(())
+    }
+
+    /// Goes on past a bad file among several, which it tells of with this `severity`. Returns how many there were.
+    fn try_each_file(&self, severity: &str, mut read: impl FnMut(&Path) -> Result<()>) -> Result<usize> {
         // A misspelt name should not show only after an hour's work on the files before it.
         for path in self.files.iter().filter(|path| !is_standard_input(path)) {
             path.metadata().with_context(|| format!("cannot read {}", path.display()))?;
@@ -132,16 +166,13 @@ impl InputArgs {
         for path in &self.files {
             match read(path) {
                 Err(error) if error.is::<BadFile>() && self.files.len() > 1 => {
-                    say(format_args!("error: {error}"));
+                    say(format_args!("{severity}: {error}"));
                     failed += 1;
                 }
                 outcome => outcome?,
             }
         }
-        if failed > 0 {
-            bail!("{failed} of {} files could not be used", self.files.len());
-        }
-        Ok(())
+        Ok(failed)
     }
 
     fn reports_of(
