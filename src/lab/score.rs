@@ -3,12 +3,14 @@
 use serde::Serialize;
 
 use crate::model::trusted_axes;
-use crate::types::{Estimate, Forecast, Observation, Wind};
+use crate::types::{Estimate, Forecast, ForecastStatus, Observation, Wind};
 
 /// The shares of a normal distribution, in percent, and how many standard deviations hold them.
 pub(super) const INTERVALS: [(f64, f64); 7] =
     [(20.0, 0.253), (40.0, 0.524), (60.0, 0.842), (80.0, 1.282), (90.0, 1.645), (95.0, 1.960), (99.0, 2.576)];
 const NINETY_PERCENT: usize = 4;
+/// An `ok` answer that is further off than this has misled its user.
+pub(super) const GROSS_ERROR_KT: f64 = 15.0;
 
 /// A forecast. The baselines give only a wind.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -18,16 +20,19 @@ pub(crate) struct Answer {
     pub as_reported: Wind,
     pub sigma_kt: Option<f32>,
     pub temperature_k: Option<f32>,
+    /// Its status is `ok`. A baseline has none.
+    pub is_ok: bool,
 }
 
 impl Answer {
     pub(super) fn bare(wind: Wind) -> Self {
-        Self { wind, as_reported: wind, sigma_kt: None, temperature_k: None }
+        Self { wind, as_reported: wind, sigma_kt: None, temperature_k: None, is_ok: false }
     }
 
     pub(super) fn of(forecast: Forecast) -> Option<Self> {
         let Estimate { wind, sigma_kt, temperature_k, .. } = forecast.estimate?;
-        Some(Self { sigma_kt: Some(sigma_kt), temperature_k, ..Self::bare(wind) })
+        let is_ok = forecast.status == ForecastStatus::Ok;
+        Some(Self { sigma_kt: Some(sigma_kt), temperature_k, is_ok, ..Self::bare(wind) })
     }
 
     /// The weighted mean of winds, from their weighted sums. `None` without weight.
@@ -77,6 +82,11 @@ pub(crate) struct Score {
     pub v_bias_kt: Option<f64>,
     pub temperature_rmse_k: Option<f64>,
     pub temperature_bias_k: Option<f64>,
+    /// Percentiles of the answers' errors. An answer's error is that of its headwind, or of its worse component.
+    pub error_p95_kt: Option<f64>,
+    pub error_p99_kt: Option<f64>,
+    /// The share of the `ok` answers whose error is over [`GROSS_ERROR_KT`].
+    pub ok_over_15_kt: Option<f64>,
     /// The share within each of [`INTERVALS`].
     #[serde(skip)]
     pub within_intervals: [Option<f64>; INTERVALS.len()],
@@ -127,6 +137,9 @@ struct Tally {
     against_truth: Mean,
     temperature: Errors,
     covered: [Mean; INTERVALS.len()],
+    /// One for each answer.
+    errors_kt: Vec<f64>,
+    gross_among_ok: Mean,
 }
 
 impl Tally {
@@ -149,6 +162,11 @@ impl Tally {
         if let (Some(forecast_k), Some(measured_k)) = (answer.temperature_k, measured.temperature_k()) {
             self.temperature.add(f64::from(forecast_k - measured_k));
         }
+        let error_kt = trusted_axes(measured).map(|(axis, _)| dot(error, axis).abs()).fold(0.0, f64::max);
+        self.errors_kt.push(error_kt);
+        if answer.is_ok {
+            self.gross_among_ok.add((error_kt > GROSS_ERROR_KT).into(), 1.0);
+        }
         for (axis, share) in trusted_axes(measured) {
             let along_kt = dot(error, axis);
             if measured.air().is_some() {
@@ -166,6 +184,7 @@ impl Score {
     pub(super) fn of<'a>(outcomes: impl Iterator<Item = Outcome<'a>>) -> Self {
         let mut tally = Tally::default();
         outcomes.for_each(|outcome| tally.add(outcome));
+        tally.errors_kt.sort_unstable_by(f64::total_cmp);
         Self {
             targets: tally.answered.weight as usize,
             answered: tally.answered.value().unwrap_or(0.0),
@@ -179,9 +198,18 @@ impl Score {
             v_bias_kt: tally.bias[1].value(),
             temperature_rmse_k: tally.temperature.squared.root(),
             temperature_bias_k: tally.temperature.plain.value(),
+            error_p95_kt: percentile(&tally.errors_kt, 95),
+            error_p99_kt: percentile(&tally.errors_kt, 99),
+            ok_over_15_kt: tally.gross_among_ok.value(),
             within_intervals: tally.covered.map(Mean::value),
         }
     }
+}
+
+/// The least of the values that this many in a hundred do not exceed.
+fn percentile(sorted: &[f64], percent: usize) -> Option<f64> {
+    let rank = (sorted.len() * percent).div_ceil(100);
+    sorted.get(rank.checked_sub(1)?).copied()
 }
 
 #[cfg(test)]
@@ -216,5 +244,20 @@ mod tests {
         assert_eq!([score.u_bias_kt, score.v_bias_kt], [Some(1.0), Some(4.0)]);
         assert_eq!([score.temperature_rmse_k, score.temperature_bias_k], [Some(2.0), Some(-2.0)]);
         assert_eq!(score.within_90_interval, Some(0.75));
+    }
+
+    #[test]
+    fn the_tail_is_of_all_answers_and_gross_errors_are_of_the_ok_ones() {
+        let calm = Measurement::new(Wind::default(), SourceId(0), None, None);
+        let target = &Observation { measurement: calm, ..observation(1, 0) };
+        // Errors of 1 to 100 kt, of which those up to 20 are called ok.
+        let outcome = |knots: u8| {
+            let answer = Answer { is_ok: knots <= 20, ..Answer::bare(Wind { u_kt: 0.5, v_kt: -f32::from(knots) }) };
+            Outcome { target, truth: None, answer: Some(answer) }
+        };
+        let score = Score::of((1..=100).rev().map(outcome));
+        assert_eq!([score.error_p95_kt, score.error_p99_kt, score.ok_over_15_kt], [95.0, 99.0, 0.25].map(Some));
+        assert_eq!(Score::of((21..30).map(outcome)).ok_over_15_kt, None);
+        assert_eq!(Score::of(std::iter::empty()).error_p95_kt, None);
     }
 }

@@ -20,9 +20,10 @@ use rand_pcg::Pcg64Mcg;
 use rayon::prelude::*;
 
 use self::averages::Averages;
+pub(crate) use self::error_bars::{ErrorBars, PairedGain};
 use self::kernel_average::KernelAverage;
 pub(crate) use self::model::Model;
-pub(crate) use self::results::{Results, Row};
+pub(crate) use self::results::{Gain, Results, Row};
 use self::tuning::Tuner;
 use super::recording::{TooShort, USUAL_LEAD_MS};
 use super::replay::{self, Knowledge, Question, Replay, Trial};

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use serde::Serialize;
 
-use super::error_bars::ErrorBars;
+use super::error_bars::{ErrorBars, PairedGain};
 use super::{Column, Forecasts, Model, Plan, Truth};
 use crate::lab::Recording;
 use crate::lab::replay::Trial;
@@ -17,6 +17,10 @@ use crate::types::{AircraftId, ModelKind, Timestamp, Wind};
 const FORMAT_VERSION: u32 = 1;
 /// Where the altitude bands meet.
 const BAND_EDGES_FT: [f64; 4] = [10_000.0, 20_000.0, 30_000.0, 36_000.0];
+/// The tops of the final approach and of the terminal area, in pressure altitude.
+const LOW_LEVELS_FT: [f64; 2] = [3_000.0, 10_000.0];
+/// What the default model has to beat: the weather model, and GKA as the paper has it and as the service does.
+const RIVALS: [Model; 3] = [Model::Background, Model::GkaAll, Model::Gka];
 
 #[derive(Clone, Debug, Serialize)]
 pub(crate) struct Results {
@@ -30,6 +34,8 @@ pub(crate) struct Results {
     /// Whether kriging started from a weather model.
     pub background: bool,
     pub models: Vec<Row>,
+    /// At the main lead, for each of [`RIVALS`] that was scored beside the default model.
+    pub gains: Vec<Gain>,
     #[serde(skip)]
     pub forecasts: Forecasts,
 }
@@ -61,6 +67,16 @@ pub(crate) struct Row {
     pub by_lead: Vec<AtLead>,
     /// At the main lead. Bands without targets are left out.
     pub by_altitude: Vec<InBand>,
+    /// The same for all that is under each of [`LOW_LEVELS_FT`], so these bands overlap.
+    pub low_levels: Vec<InBand>,
+}
+
+#[derive(Clone, Copy, Debug, Serialize)]
+pub(crate) struct Gain {
+    pub model: Model,
+    pub over: Model,
+    #[serde(flatten)]
+    pub paired: PairedGain,
 }
 
 #[derive(Clone, Debug, Serialize)]
@@ -91,6 +107,7 @@ impl Results {
     ) -> Self {
         let scoring = Scoring::new(&forecasts.trials, plan, lead_ms, truth);
         let models = forecasts.columns.iter().map(|column| scoring.row(column)).collect();
+        let gains = RIVALS.into_iter().filter_map(|rival| scoring.gain(&forecasts.columns, rival)).collect();
         Self {
             version: FORMAT_VERSION,
             recording: Summary::of(recording),
@@ -100,6 +117,7 @@ impl Results {
             tuning_seconds: tuning.as_secs_f64(),
             background: recording.has_background(),
             models,
+            gains,
             forecasts,
         }
     }
@@ -140,8 +158,9 @@ impl<'a> Scoring<'a> {
     }
 
     fn row(&self, column: &Column) -> Row {
-        let main = self.outcomes(column, |trial| trial.lead_ms == self.main_lead_ms);
-        let bands = (0..=BAND_EDGES_FT.len()).map(|band| self.in_band(column, band));
+        let main = self.at_main_lead(column);
+        let edges_ft = || BAND_EDGES_FT.into_iter().map(Some);
+        let bands = std::iter::once(None).chain(edges_ft()).zip(edges_ft().chain([None]));
         let uses_aircraft = column.model.served().is_some_and(|kind| kind != ModelKind::Background);
         Row {
             model: column.model,
@@ -151,8 +170,17 @@ impl<'a> Scoring<'a> {
             error_bars: ErrorBars::of(&main, self.plan.seed),
             seconds_per_forecast: column.spent.as_secs_f64() / self.trials.len().max(1) as f64,
             by_lead: self.leads_ms.iter().map(|&lead_ms| self.at_lead(column, lead_ms)).collect(),
-            by_altitude: bands.filter(|band| band.score.targets > 0).collect(),
+            by_altitude: bands.filter_map(|(from_ft, below_ft)| InBand::of(&main, from_ft, below_ft)).collect(),
+            low_levels: LOW_LEVELS_FT.into_iter().filter_map(|top_ft| InBand::of(&main, None, Some(top_ft))).collect(),
         }
+    }
+
+    /// `None` unless both the default model and its rival are among the columns.
+    fn gain(&self, columns: &[Column], rival: Model) -> Option<Gain> {
+        let own = columns.iter().find(|column| column.model.served() == Some(ModelKind::default()))?;
+        let other = columns.iter().find(|column| column.model == rival)?;
+        let paired = PairedGain::of(&self.at_main_lead(own), &self.at_main_lead(other), self.plan.seed);
+        Some(Gain { model: own.model, over: rival, paired })
     }
 
     fn at_lead(&self, column: &Column, lead_ms: i64) -> AtLead {
@@ -162,13 +190,8 @@ impl<'a> Scoring<'a> {
         AtLead { lead_minutes: minutes(lead_ms), score: Score::of(outcomes.into_iter()) }
     }
 
-    fn in_band(&self, column: &Column, band: usize) -> InBand {
-        let outcomes = self.outcomes(column, |trial| trial.lead_ms == self.main_lead_ms && band_of(trial) == band);
-        InBand {
-            from_ft: band.checked_sub(1).map(|below| BAND_EDGES_FT[below]),
-            below_ft: BAND_EDGES_FT.get(band).copied(),
-            score: Score::of(outcomes.into_iter()),
-        }
+    fn at_main_lead(&self, column: &Column) -> Vec<Outcome<'a>> {
+        self.outcomes(column, |trial| trial.lead_ms == self.main_lead_ms)
     }
 
     fn outcomes(&self, column: &Column, is_counted: impl Fn(&Trial) -> bool) -> Vec<Outcome<'a>> {
@@ -178,6 +201,16 @@ impl<'a> Scoring<'a> {
             outcomes.push(Outcome { target: &trial.target, truth, answer });
         }
         outcomes
+    }
+}
+
+impl InBand {
+    /// `None` if no target is in the band.
+    fn of(outcomes: &[Outcome<'_>], from_ft: Option<f64>, below_ft: Option<f64>) -> Option<Self> {
+        let band_ft = from_ft.unwrap_or(f64::NEG_INFINITY)..below_ft.unwrap_or(f64::INFINITY);
+        let inside = outcomes.iter().filter(|outcome| band_ft.contains(&outcome.target.position.altitude_ft()));
+        let score = Score::of(inside.copied());
+        (score.targets > 0).then_some(Self { from_ft, below_ft, score })
     }
 }
 
@@ -194,10 +227,6 @@ impl Summary {
             mean_wind_speed_kt: speeds_kt.sum::<f64>() / observations.len().max(1) as f64,
         }
     }
-}
-
-fn band_of(trial: &Trial) -> usize {
-    BAND_EDGES_FT.partition_point(|&edge_ft| edge_ft <= trial.target.position.altitude_ft())
 }
 
 fn minutes(milliseconds: i64) -> f64 {

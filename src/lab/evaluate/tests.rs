@@ -128,6 +128,11 @@ fn errors_grow_with_lead_and_the_bands_share_out_the_targets() {
     assert!(kriging.by_lead.is_sorted_by_key(|at| at.score.true_rmse_kt.unwrap()));
     assert!(kriging.score.true_rmse_kt.unwrap() < average.score.true_rmse_kt.unwrap() / 1.5);
     assert_eq!(kriging.by_altitude.iter().map(|band| band.score.targets).sum::<usize>(), 600);
+
+    let at_main_lead = || results.forecasts.trials.iter().filter(|trial| trial.lead_ms == USUAL_LEAD_MS);
+    let under = |top_ft| at_main_lead().filter(|trial| trial.target.position.altitude_ft() < top_ft).count();
+    let low = Vec::from_iter(kriging.low_levels.iter().map(|band| (band.below_ft, band.score.targets)));
+    assert_eq!(low, [3_000.0, 10_000.0].map(|top_ft| (Some(top_ft), under(top_ft))));
 }
 
 #[test]

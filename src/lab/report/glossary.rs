@@ -6,7 +6,7 @@ use crate::lab::evaluate::{Model, Results};
 pub(super) const INTRODUCTION: &str = "The recording was replayed, and each model forecast winds that aircraft went on \
     to measure. The tables show how far off the forecasts were, so less is better. The terms are explained at the end.";
 
-const TERMS: [(&str, &str); 13] = [
+const TERMS: [(&str, &str); 16] = [
     ("Target", "A wind that an aircraft measured, and that the models were asked to forecast."),
     (
         "Lead, ahead",
@@ -37,6 +37,17 @@ const TERMS: [(&str, &str); 13] = [
          within 1.645 sigma. A smaller share means that the model is too sure of itself.",
     ),
     ("±", "How much the figure could differ with other aircraft in the same weather: one standard error."),
+    (
+        "Gain, paired",
+        "How much less one model's RMSE is than another's, on the targets that both answered. Both miss the same \
+         gusts, so a gain is surer than the ± of the two RMSEs suggests. One of more than twice its own ± is unlikely \
+         to be chance.",
+    ),
+    ("Percentile", "The error that 95, or 99, answers in a hundred stay within."),
+    (
+        "Ok, yet over 15 kt",
+        "An answer with a small sigma has the status ok. This is the share of those that were more than 15 kt wrong.",
+    ),
     ("Bias", "The mean of forecast minus measured. Above zero, the forecasts were too high."),
     ("Flight level", "Pressure altitude in hundreds of feet: 350 is 35,000 ft."),
     (

@@ -6,7 +6,9 @@ use super::markup::escape;
 use super::measure::{Measure, headline, measures};
 use super::prose::{notes, summary};
 use super::table::Table;
-use super::tables::{band_names, bias_table, by_altitude, by_lead, main_table};
+use super::tables::{
+    band_names, bias_table, by_altitude, by_lead, gain_table, low_level_tables, main_table, tail_table,
+};
 use crate::lab::evaluate::{Model, Results, Row};
 use crate::lab::score::INTERVALS;
 
@@ -15,10 +17,13 @@ const STYLE: &str = include_str!("style.css");
 /// `subject` says what was evaluated.
 pub(crate) fn html(results: &Results, subject: &str) -> String {
     let mut panels = vec![table(&main_table(results)), bars(results, headline(results))];
+    panels.extend(gain_table(results).as_ref().map(table));
+    panels.push(table(&tail_table(results)));
     if let Some(leads) = by_lead(results) {
         panels.extend([table(&leads), lead_chart(results, headline(results))]);
     }
     panels.extend([table(&by_altitude(results)), altitude_chart(results)]);
+    panels.extend(low_level_tables(results).map(|low| table(&low)));
     panels.extend(measures(results).skip(1).map(|measure| bars(results, measure)));
     panels.extend(coverage_chart(results));
     panels.push(table(&bias_table(results)));

@@ -16,9 +16,12 @@ pub(crate) use self::table::Table;
 use super::evaluate::Results;
 
 pub(crate) fn text(results: &Results) -> String {
-    let mut shown = vec![tables::main_table(results), tables::bias_table(results)];
+    let mut shown = vec![tables::main_table(results)];
+    shown.extend(tables::gain_table(results));
+    shown.extend([tables::tail_table(results), tables::bias_table(results)]);
     shown.extend(tables::by_lead(results));
     shown.push(tables::by_altitude(results));
+    shown.extend(tables::low_level_tables(results));
 
     let mut parts = vec![prose::summary(results).join("\n") + "\n"];
     parts.extend(shown.iter().map(Table::to_string));

@@ -22,6 +22,8 @@ pub(super) fn notes(results: &Results) -> Vec<String> {
     let mut notes = vec![
         "Errors are over the targets that a model answered. Bias is forecast less measured.".to_owned(),
         "± is one standard error, from resampling the targets' aircraft.".to_owned(),
+        "A large error is measured along the target's heading, or with none in its worse component.".to_owned(),
+        "Altitudes are pressure altitudes, and not heights above the ground.".to_owned(),
     ];
     if results.models.iter().any(|row| row.score.headwind_rmse_kt.is_some()) {
         notes.push(AS_REPORTED.to_owned());

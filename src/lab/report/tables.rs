@@ -1,10 +1,10 @@
 //! The tables of a report.
 
-use super::measure::{headline, measures};
+use super::measure::{Measure, headline, measures};
 use super::table::Table;
-use crate::lab::evaluate::{Results, Row};
+use crate::lab::evaluate::{Gain, Results, Row};
 use crate::lab::in_words;
-use crate::lab::score::Score;
+use crate::lab::score::{GROSS_ERROR_KT, Score};
 
 pub(super) fn main_table(results: &Results) -> Table {
     let targets = results.models.first().map_or(0, |row| row.score.targets);
@@ -12,31 +12,81 @@ pub(super) fn main_table(results: &Results) -> Table {
     let headings = measures(results).map(|measure| measure.heading);
     let mut table =
         Table::new(title, ["model"].into_iter().chain(headings).chain(["answered", "in 90 %", "time each"]));
-    for row @ Row { model, score, seconds_per_forecast, .. } in &results.models {
-        let errors = measures(results).map(|measure| match (measure.error_bar)(row) {
-            Some(error_bar) => format!("{} ± {error_bar:.2}", knots((measure.of)(score))),
-            None => knots((measure.of)(score)),
-        });
+    for Row { model, score, error_bars, seconds_per_forecast, .. } in &results.models {
+        let errors =
+            measures(results).map(|measure| with_bar(knots((measure.of)(score)), (measure.error_bar)(error_bars)));
         let time = format!("{:.1} µs", seconds_per_forecast * 1e6);
         table.row(model.name(), errors.chain([percent(Some(score.answered)), percent(score.within_90_interval), time]));
     }
     table
 }
 
-pub(super) fn bias_table(results: &Results) -> Table {
-    let has_headwind = results.models.iter().any(|row| row.score.headwind_bias_kt.is_some());
-    let mut headings = vec!["model"];
-    headings.extend(has_headwind.then_some("headwind bias"));
-    headings.extend(["u bias", "v bias", "temperature RMSE", "bias"]);
-    let mut table = Table::new("Bias in knots, and temperature in kelvin".to_owned(), headings);
-    let signed = |value: Option<f64>| value.map_or("-".to_owned(), |value| format!("{value:+.2}"));
+/// `None` unless the default model was scored beside a rival.
+pub(super) fn gain_table(results: &Results) -> Option<Table> {
+    let model = results.gains.first()?.model.name();
+    let has_gain = |measure: &Measure| results.gains.iter().any(|gain| (measure.gain)(&gain.paired).is_some());
+    let shown = Vec::from_iter(measures(results).filter(has_gain));
+    let headings = ["over"].into_iter().chain(shown.iter().map(|measure| measure.heading)).chain(["targets"]);
+    let mut table = Table::new(format!("Gain of {model} in RMSE, in knots, paired on the same targets"), headings);
+    for Gain { over, paired, .. } in &results.gains {
+        let cell =
+            |measure: &Measure| with_bar(signed((measure.gain)(paired)), (measure.error_bar)(&paired.error_bars));
+        table.row(over.name(), shown.iter().map(cell).chain([paired.targets.to_string()]));
+    }
+    Some(table)
+}
+
+pub(super) fn tail_table(results: &Results) -> Table {
+    let gross = format!("ok, yet over {GROSS_ERROR_KT} kt");
+    let headings = ["model", "95th percentile", "99th percentile", &gross];
+    let mut table = Table::new("Large errors, in knots".to_owned(), headings);
     for Row { model, score, .. } in &results.models {
-        let mut cells = Vec::from_iter(has_headwind.then(|| signed(score.headwind_bias_kt)));
-        cells.extend([signed(score.u_bias_kt), signed(score.v_bias_kt)]);
-        cells.extend([knots(score.temperature_rmse_k), signed(score.temperature_bias_k)]);
-        table.row(model.name(), cells);
+        // One answer in a few thousand must not round to none.
+        let gross = score.ok_over_15_kt.map_or("-".to_owned(), |share| format!("{:.2} %", 100.0 * share));
+        table.row(model.name(), [knots(score.error_p95_kt), knots(score.error_p99_kt), gross]);
     }
     table
+}
+
+pub(super) fn bias_table(results: &Results) -> Table {
+    let headings = ["model"].into_iter().chain(bias_headings(results)).chain(["temperature RMSE", "bias"]);
+    let mut table = Table::new("Bias in knots, and temperature in kelvin".to_owned(), headings);
+    for Row { model, score, .. } in &results.models {
+        let temperature = [knots(score.temperature_rmse_k), signed(score.temperature_bias_k)];
+        table.row(model.name(), biases(results, score).chain(temperature));
+    }
+    table
+}
+
+/// One for each low level that has targets under it.
+pub(super) fn low_level_tables(results: &Results) -> impl Iterator<Item = Table> {
+    let measure = headline(results);
+    let bands = results.models.iter().take(1).flat_map(|row| &row.low_levels);
+    bands.enumerate().map(move |(index, band)| {
+        let (top_ft, targets) = (band.below_ft.unwrap_or_default(), band.score.targets);
+        let title = format!("Under {top_ft} ft: {} and bias in knots, on {targets} targets", measure.title);
+        let headings = ["model", "RMSE"].into_iter().chain(bias_headings(results)).chain(["in 90 %"]);
+        let mut table = Table::new(title, headings);
+        for row in &results.models {
+            let Some(score) = row.low_levels.get(index).map(|band| &band.score) else { continue };
+            let cells = [knots((measure.of)(score))].into_iter().chain(biases(results, score));
+            table.row(row.model.name(), cells.chain([percent(score.within_90_interval)]));
+        }
+        table
+    })
+}
+
+fn bias_headings(results: &Results) -> impl Iterator<Item = &'static str> {
+    has_headwind(results).then_some("headwind bias").into_iter().chain(["u bias", "v bias"])
+}
+
+fn biases(results: &Results, score: &Score) -> impl Iterator<Item = String> {
+    let headwind = has_headwind(results).then_some(score.headwind_bias_kt);
+    headwind.into_iter().chain([score.u_bias_kt, score.v_bias_kt]).map(signed)
+}
+
+fn has_headwind(results: &Results) -> bool {
+    results.models.iter().any(|row| row.score.headwind_bias_kt.is_some())
 }
 
 /// `None` when there is one lead only.
@@ -82,6 +132,14 @@ fn lead_in_words(minutes: f64) -> String {
 
 fn knots(value: Option<f64>) -> String {
     value.map_or("-".to_owned(), |knots| format!("{knots:.2}"))
+}
+
+fn signed(value: Option<f64>) -> String {
+    value.map_or("-".to_owned(), |value| format!("{value:+.2}"))
+}
+
+fn with_bar(figure: String, error_bar: Option<f64>) -> String {
+    error_bar.map_or_else(|| figure.clone(), |error_bar| format!("{figure} ± {error_bar:.2}"))
 }
 
 fn percent(share: Option<f64>) -> String {

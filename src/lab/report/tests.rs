@@ -36,3 +36,25 @@ fn the_page_stands_alone_and_keeps_a_file_name_as_text() {
         assert_eq!(page.contains(&format!("<dt>{term}</dt>")), is_explained, "{term}");
     }
 }
+
+#[test]
+fn text_page_and_json_give_an_assessor_the_same_evidence() {
+    let results = results(Reporting::TrueHeading, &[Model::Knn, Model::Gka, Model::Kriging]);
+    let (json, own) = (serde_json::to_value(&results).unwrap(), results.score(Model::Kriging));
+    let [gain] = &json["gains"].as_array().unwrap()[..] else { panic!("{}", json["gains"]) };
+    assert_eq!([&gain["model"], &gain["over"]], ["kriging", "gka"]);
+    let [gain_kt, bar_kt] = ["headwind_gain_kt", "headwind_standard_error_kt"].map(|key| gain[key].as_f64().unwrap());
+    assert_eq!(gain_kt, results.score(Model::Gka).headwind_rmse_kt.unwrap() - own.headwind_rmse_kt.unwrap());
+
+    let low = json["models"][2]["low_levels"].as_array().unwrap().last().unwrap();
+    let figures = [
+        format!("{gain_kt:+.2} ± {bar_kt:.2}"),
+        format!("{:.2}", json["models"][2]["error_p99_kt"].as_f64().unwrap()),
+        format!("{:.2} %", 100.0 * json["models"][2]["ok_over_15_kt"].as_f64().unwrap()),
+        format!("Under 10000 ft: Headwind RMSE and bias in knots, on {} targets", low["targets"]),
+        format!("{:+.2}", low["headwind_bias_kt"].as_f64().unwrap()),
+    ];
+    for shown in [text(&results), html(&results, "")] {
+        figures.iter().for_each(|figure| assert!(shown.contains(figure), "{figure} is not in {shown}"));
+    }
+}
