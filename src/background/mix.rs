@@ -9,6 +9,7 @@ use std::sync::Arc;
 
 use super::FirstGuess;
 use super::run::{HOLD_MS, Run};
+use super::surface::weighted_mean;
 use crate::types::time::HOUR_MS;
 use crate::types::{Point, Wind};
 
@@ -39,18 +40,20 @@ fn mixed(guesses: &[FirstGuess]) -> Option<FirstGuess> {
     let shares = shares(guesses, coverage);
     let parts = || guesses.iter().zip(shares.iter().copied());
     let mean = |value: fn(&FirstGuess) -> f32| parts().map(|(guess, share)| share * value(guess)).sum::<f32>();
-    let temperature_share = mean(|guess| f32::from(guess.temperature_k.is_some()));
-    let temperature_k = mean(|guess| guess.temperature_k.unwrap_or(0.0)) / temperature_share;
+    let mean_where_known = |value: fn(&FirstGuess) -> Option<f32>| {
+        weighted_mean(parts().filter_map(|(guess, share)| Some((value(guess)?, share))))
+    };
     // Of equal shares this gives the last, which after reversing is the newest.
     let (largest, _) = parts().rev().max_by(|(_, a), (_, b)| a.total_cmp(b))?;
     Some(FirstGuess {
         wind: Wind { u_kt: mean(|guess| guess.wind.u_kt), v_kt: mean(|guess| guess.wind.v_kt) },
-        temperature_k: (temperature_share > 1e-3).then_some(temperature_k),
+        temperature_k: mean_where_known(|guess| guess.temperature_k),
         run: largest.run,
         lead_hours: mean(|guess| guess.lead_hours),
         held_hours: mean(|guess| guess.held_hours),
         coverage,
         level_gap_ft: mean(|guess| guess.level_gap_ft),
+        ground_ft: mean_where_known(|guess| guess.ground_ft),
     })
 }
 

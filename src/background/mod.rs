@@ -1,7 +1,8 @@
 //! A weather model's forecast, as the first guess that observations improve on.
 //!
 //! A *run* is one forecast of a model, named by its *reference time*, the time that it starts from. It has *steps* at
-//! later times, and each step has *layers*: the wind or the temperature on one pressure level.
+//! later times, and each step has *layers*: the wind or the temperature on one pressure level. It may also have a
+//! *surface*: the pressure at the ground, and the wind just above it.
 
 pub(crate) mod grib;
 mod grid;
@@ -12,6 +13,7 @@ mod options;
 mod projection;
 mod run;
 mod summary;
+mod surface;
 #[cfg(test)]
 mod testing;
 #[cfg(test)]
@@ -48,6 +50,9 @@ pub(crate) struct FirstGuess {
     pub coverage: f32,
     /// The distance to the nearest level that has a wind.
     pub level_gap_ft: f32,
+    /// The pressure altitude of the model's ground, if the run has a surface pressure. That ground is smoother than the
+    /// real one, so among mountains a valley can lie thousands of feet under it. There the wind is that at 10 m.
+    pub ground_ft: Option<f32>,
 }
 
 /// Any number of runs. A clone shares them.
@@ -88,6 +93,14 @@ impl Background {
     /// As [`Self::at`], from only the runs that had been published by `known`.
     pub fn at_known(&self, point: &Point, known: Timestamp) -> Option<FirstGuess> {
         mix::first_guess(&self.runs[self.unpublished_at(known)..], point)
+    }
+
+    /// The QNH at a place and time, in hectopascals, from the newest run whose steps reach the time best. The point's
+    /// altitude is not used. `None` where no run has the fields for it.
+    #[allow(dead_code, reason = "for products that take heights above an airport")]
+    pub fn qnh_hpa(&self, point: &Point) -> Option<f64> {
+        let (pascals, _) = self.runs().iter().filter_map(|run| run.qnh(point)).min_by_key(|&(_, held_ms)| held_ms)?;
+        Some(pascals / 100.0)
     }
 
     /// Only the runs that had been published by then.

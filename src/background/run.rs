@@ -1,9 +1,11 @@
 //! One run in memory, and its interpolation: bilinear across the grid, and linear in pressure altitude and in time.
+//! Near the ground, `surface` has a say.
 
 use std::sync::Arc;
 
 use super::FirstGuess;
 use super::grid::{Cell, Grid};
+use super::surface::{self, MAST_FT, Surface, TERRAIN_REACH_FT};
 use crate::types::atmosphere::standard_temperature_k;
 use crate::types::time::{HOUR_MS, MINUTE_MS};
 use crate::types::{Point, Timestamp, Wind};
@@ -48,15 +50,27 @@ pub(super) fn pack_temperature(kelvin: f32, altitude_ft: f32) -> [i16; 1] {
     [if kelvin.is_nan() { MISSING } else { pack(departure_k / TEMPERATURE_STEP_K) }]
 }
 
+pub(super) fn pack_feet(feet: f32) -> [i16; 1] {
+    [if feet.is_nan() { MISSING } else { pack(feet) }]
+}
+
+/// Still in the steps in which it is packed. `None` where the model has no value.
+pub(super) fn present<const N: usize>(packed: [i16; N]) -> Option<[f32; N]> {
+    (packed[0] != MISSING).then(|| packed.map(f32::from))
+}
+
 fn pack(steps: f32) -> i16 {
     ((steps + 0.5_f32.copysign(steps)) as i16).max(MISSING + 1)
 }
 
 /// `N` packed values for each node of the run's grid.
+pub(super) type Values<const N: usize> = Arc<[[i16; N]]>;
+
+/// One pressure level.
 #[derive(Clone)]
 pub(super) struct Layer<const N: usize> {
     pub altitude_ft: f32,
-    pub values: Arc<[[i16; N]]>,
+    pub values: Values<N>,
 }
 
 /// Layers are in order from the lowest up.
@@ -64,6 +78,7 @@ pub(super) struct Step {
     pub time: Timestamp,
     pub winds: Vec<Layer<2>>,
     pub temperatures: Vec<Layer<1>>,
+    pub surface: Surface,
 }
 
 pub(super) struct Run {
@@ -87,9 +102,27 @@ impl Run {
         let cell = self.grid.locate(point.position.unit_vector())?;
         let altitude_ft = point.position.altitude_ft;
         let (mut wind, mut temperature) = (Mean::default(), Mean::default());
-        for (step, weight) in moment.steps.into_iter().filter(|&(_, weight)| weight > 0.0) {
-            wind.add_levels(&step.winds, &cell, altitude_ft, weight);
-            temperature.add_levels(&step.temperatures, &cell, altitude_ft, weight);
+        let ground_ft = moment.ground_ft(&cell);
+        for (step, weight) in moment.steps() {
+            let nodes: [Node; 4] =
+                std::array::from_fn(|at| Node { index: cell.nodes[at], weight: weight * cell.weights[at] });
+            let Some(ground_ft) = ground_ft.filter(|&ground_ft| step.feels_ground(&cell, altitude_ft, ground_ft))
+            else {
+                wind.add_levels(&step.winds, &nodes, altitude_ft);
+                temperature.add_levels(&step.temperatures, &nodes, altitude_ft);
+                continue;
+            };
+            for node in nodes {
+                let Some(node_ground_ft) = step.surface.ground_ft(node.index) else {
+                    wind.add_levels(&step.winds, &[node], altitude_ft);
+                    temperature.add_levels(&step.temperatures, &[node], altitude_ft);
+                    continue;
+                };
+                let column = Column { node, ground_ft: node_ground_ft };
+                let read_at_ft = surface::altitude_at_node_ft(altitude_ft, ground_ft, node_ground_ft);
+                wind.add_column(&step.winds, surface::value_at(&step.surface.wind, node.index), column, read_at_ft);
+                temperature.add_column(&step.temperatures, step.surface_departure(column), column, read_at_ft);
+            }
         }
         let [u_kt, v_kt] = wind.value()?.map(|steps| steps * WIND_STEP_KT);
         let standard_k = standard_temperature_k(altitude_ft.into()) as f32;
@@ -102,7 +135,16 @@ impl Run {
             held_hours: hours(moment.held_ms).min(3.0),
             coverage: cell.coverage * wind.coverage() * hold_coverage,
             level_gap_ft: wind.level_gap_ft(),
+            ground_ft,
         })
+    }
+
+    /// In pascals, and how long the step that gives it is held for.
+    pub fn qnh(&self, point: &Point) -> Option<(f64, i64)> {
+        let moment = self.moment(point.time)?;
+        let cell = self.grid.locate(point.position.unit_vector())?;
+        let parts = moment.steps().map(|(step, weight)| Some(f64::from(weight) * step.surface.qnh_pa(&cell)?));
+        Some((parts.sum::<Option<f64>>()?, moment.held_ms))
     }
 
     /// Whether the time is among the steps, or within the hold.
@@ -128,8 +170,61 @@ impl Run {
     }
 }
 
+impl<'a> Moment<'a> {
+    fn steps(&self) -> impl Iterator<Item = (&'a Step, f32)> {
+        self.steps.into_iter().filter(|&(_, weight)| weight > 0.0)
+    }
+
+    fn ground_ft(&self, cell: &Cell) -> Option<f32> {
+        let of_step = |(step, step_weight): (&'a Step, f32)| {
+            let nodes = cell.nodes.into_iter().zip(cell.weights);
+            nodes.filter_map(move |(node, weight)| Some((step.surface.ground_ft(node)?, step_weight * weight)))
+        };
+        surface::weighted_mean(self.steps().flat_map(of_step))
+    }
+}
+
+impl Step {
+    /// `false` where the four nodes can be read together, as they would be with no surface. Most points are so high.
+    fn feels_ground(&self, cell: &Cell, altitude_ft: f32, ground_ft: f32) -> bool {
+        let node_grounds_ft = cell.nodes.into_iter().filter_map(|node| self.surface.ground_ft(node));
+        let highest_ground_ft = node_grounds_ft.fold(ground_ft, f32::max);
+        altitude_ft < ground_ft + TERRAIN_REACH_FT
+            || above_mast(&self.winds, highest_ground_ft).first().is_none_or(|first| altitude_ft < first.altitude_ft)
+            || above_mast(&self.temperatures, highest_ground_ft)
+                .first()
+                .is_none_or(|first| altitude_ft < first.altitude_ft)
+    }
+
+    /// The temperature at 2 m, as a layer at the ground's altitude would hold it.
+    fn surface_departure(&self, column: Column) -> Option<[f32; 1]> {
+        let [from_sea_level] = surface::value_at(&self.surface.temperature, column.node.index)?;
+        let cooling_k = standard_temperature_k(0.0) - standard_temperature_k(column.ground_ft.into());
+        Some([from_sea_level + cooling_k as f32 / TEMPERATURE_STEP_K])
+    }
+}
+
+/// The levels that are more than a rounding above the wind at 10 m.
+fn above_mast<const N: usize>(layers: &[Layer<N>], ground_ft: f32) -> &[Layer<N>] {
+    &layers[layers.partition_point(|layer| layer.altitude_ft < ground_ft + MAST_FT + 1.0)..]
+}
+
 fn hours(milliseconds: i64) -> f32 {
     milliseconds as f32 / HOUR_MS as f32
+}
+
+/// A node of one step, and its part in a point's value.
+#[derive(Clone, Copy)]
+struct Node {
+    index: usize,
+    weight: f32,
+}
+
+/// The air above a node whose ground is known.
+#[derive(Clone, Copy)]
+struct Column {
+    node: Node,
+    ground_ft: f32,
 }
 
 /// A weighted mean over the nodes around a point that have a value.
@@ -148,44 +243,63 @@ impl<const N: usize> Default for Mean<N> {
 }
 
 impl<const N: usize> Mean<N> {
-    fn add_levels(&mut self, layers: &[Layer<N>], cell: &Cell, altitude_ft: f32, weight: f32) {
+    fn add_levels(&mut self, layers: &[Layer<N>], nodes: &[Node], altitude_ft: f32) {
         let (lower, higher) = layers.split_at(layers.partition_point(|layer| layer.altitude_ft <= altitude_ft));
-        let (gap_ft, weight) = match (lower.last(), higher.first()) {
+        match (lower.last(), higher.first()) {
             (Some(below), Some(above)) => {
                 let (from_below_ft, to_above_ft) = (altitude_ft - below.altitude_ft, above.altitude_ft - altitude_ft);
-                let share = from_below_ft / (from_below_ft + to_above_ft);
-                self.add_nodes(below, cell, weight * (1.0 - share));
-                self.add_nodes(above, cell, weight * share);
-                (from_below_ft.min(to_above_ft), weight)
+                let (share, gap_ft) = (from_below_ft / (from_below_ft + to_above_ft), from_below_ft.min(to_above_ft));
+                self.add_layer(below, nodes, 1.0 - share, gap_ft);
+                self.add_layer(above, nodes, share, gap_ft);
             }
             (Some(outer), None) | (None, Some(outer)) => {
                 let gap_ft = (altitude_ft - outer.altitude_ft).abs();
-                let weight = weight * (1.0 - gap_ft / LEVEL_FADE_FT).max(0.0);
-                self.add_nodes(outer, cell, weight);
-                (gap_ft, weight)
+                self.add_layer(outer, nodes, held_share(gap_ft), gap_ft);
             }
-            (None, None) => return,
-        };
-        self.weight += weight;
-        self.weighted_gap_ft += weight * gap_ft;
+            (None, None) => {}
+        }
     }
 
-    fn add_nodes(&mut self, layer: &Layer<N>, cell: &Cell, layer_weight: f32) {
-        for (&node, node_weight) in cell.nodes.iter().zip(cell.weights) {
-            let (values, weight) = (layer.values[node], layer_weight * node_weight);
-            if values[0] == MISSING {
-                self.missing_weight += weight;
-                continue;
-            }
-            for (sum, value) in self.sum.iter_mut().zip(values) {
-                *sum += weight * f32::from(value);
-            }
+    /// Leaves out the levels under the ground. Under the mast, and under the ground too, the mast's value is held.
+    fn add_column(&mut self, layers: &[Layer<N>], at_mast: Option<[f32; N]>, column: Column, altitude_ft: f32) {
+        let Column { node, ground_ft } = column;
+        let in_air = above_mast(layers, ground_ft);
+        let Some(first) = in_air.first().filter(|first| altitude_ft < first.altitude_ft) else {
+            return self.add_levels(in_air, &[node], altitude_ft);
+        };
+        let to_first_ft = first.altitude_ft - altitude_ft;
+        let Some(at_mast) = at_mast else {
+            // The first level is held down as far as the model would reach if it knew no ground.
+            let under_lowest_ft = (layers[0].altitude_ft - altitude_ft).max(0.0);
+            return self.add_layer(first, &[node], held_share(under_lowest_ft), to_first_ft);
+        };
+        let height_ft = altitude_ft - ground_ft;
+        let share = surface::share_of_level(height_ft, first.altitude_ft - ground_ft);
+        let gap_ft = (height_ft - MAST_FT).clamp(0.0, to_first_ft);
+        self.add_layer(first, &[node], share, gap_ft);
+        self.add(Some(at_mast), node.weight * (1.0 - share), gap_ft);
+    }
+
+    fn add_layer(&mut self, layer: &Layer<N>, nodes: &[Node], share: f32, gap_ft: f32) {
+        for node in nodes {
+            self.add(present(layer.values[node.index]), share * node.weight, gap_ft);
+        }
+    }
+
+    fn add(&mut self, values: Option<[f32; N]>, weight: f32, gap_ft: f32) {
+        self.weight += weight;
+        self.weighted_gap_ft += weight * gap_ft;
+        match values {
+            Some(values) => self.sum.iter_mut().zip(values).for_each(|(sum, value)| *sum += weight * value),
+            None => self.missing_weight += weight,
         }
     }
 
     /// It reaches 0 halfway to a missing node.
     fn coverage(&self) -> f32 {
-        (self.weight - 2.0 * self.missing_weight).min(1.0)
+        // The weights of up to 16 values add up to 1 only nearly.
+        const ROUNDING: f32 = 1e-6;
+        ((self.weight - 2.0 * self.missing_weight) * (1.0 + ROUNDING)).min(1.0)
     }
 
     fn value(&self) -> Option<[f32; N]> {
@@ -195,4 +309,9 @@ impl<const N: usize> Mean<N> {
     fn level_gap_ft(&self) -> f32 {
         self.weighted_gap_ft / self.weight
     }
+}
+
+/// What is left of the highest or the lowest level, this far beyond it.
+fn held_share(gap_ft: f32) -> f32 {
+    (1.0 - gap_ft / LEVEL_FADE_FT).max(0.0)
 }

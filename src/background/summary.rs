@@ -3,7 +3,8 @@
 use super::Background;
 use super::grid::Grid;
 use super::projection::shortest_turn_deg;
-use super::run::{Layer, Run};
+use super::run::{Layer, Run, Step};
+use super::surface::Surface;
 use crate::types::atmosphere::pressure_pa;
 use crate::types::{Position, Timestamp};
 
@@ -18,6 +19,8 @@ pub(crate) struct RunSummary {
     /// Of its first step, from the lowest up.
     pub wind_levels_hpa: Vec<f64>,
     pub temperature_levels_hpa: Vec<f64>,
+    /// What its first step has there, such as "wind at 10 m".
+    pub surface: Vec<&'static str>,
     pub memory_bytes: usize,
 }
 
@@ -56,13 +59,26 @@ fn summary(run: &Run) -> RunSummary {
         extent: extent(grid),
         wind_levels_hpa: first_step.map(|step| levels_hpa(&step.winds)).unwrap_or_default(),
         temperature_levels_hpa: first_step.map(|step| levels_hpa(&step.temperatures)).unwrap_or_default(),
+        surface: first_step.map(|step| surface_fields(&step.surface)).unwrap_or_default(),
         memory_bytes: memory_bytes(run),
     }
 }
 
 fn memory_bytes(run: &Run) -> usize {
-    let values_at_a_node: usize = run.steps.iter().map(|step| 2 * step.winds.len() + step.temperatures.len()).sum();
+    let of_step = |step: &Step| 2 * step.winds.len() + step.temperatures.len() + step.surface.values_at_a_node();
+    let values_at_a_node: usize = run.steps.iter().map(of_step).sum();
     values_at_a_node * run.grid.nodes() * size_of::<i16>()
+}
+
+fn surface_fields(surface: &Surface) -> Vec<&'static str> {
+    let fields = [
+        (surface.ground_ft.is_some(), "pressure"),
+        (surface.wind.is_some(), "wind at 10 m"),
+        (surface.temperature.is_some(), "temperature at 2 m"),
+        (surface.elevation_ft.is_some(), "elevation"),
+        (surface.sea_level_ft.is_some(), "sea level pressure"),
+    ];
+    fields.into_iter().filter_map(|(is_there, name)| is_there.then_some(name)).collect()
 }
 
 fn levels_hpa<const N: usize>(layers: &[Layer<N>]) -> Vec<f64> {

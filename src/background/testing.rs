@@ -2,19 +2,42 @@
 
 use std::sync::Arc;
 
-use super::run::{Layer, Run, Step, pack_temperature, pack_wind};
+use super::run::{Layer, Run, Step, pack_feet, pack_temperature, pack_wind};
+use super::surface::Surface;
 use super::{Background, Lattice, Options};
 use crate::types::atmosphere::pressure_altitude_ft;
-use crate::types::{Point, Wind};
+use crate::types::{Point, Timestamp, Wind};
 
 impl Background {
     /// One run, with the wind and the temperature that `weather` gives at each node.
     pub fn from_fn(lattice: &Lattice, weather: impl Fn(Point) -> (Wind, Option<f32>)) -> Self {
+        Self::from_parts(lattice, weather, |_| Surface::default())
+    }
+
+    /// The same with a surface. At each node, `ground` gives the ground's pressure altitude and the wind at 10 m.
+    pub fn with_ground(
+        lattice: &Lattice,
+        weather: impl Fn(Point) -> (Wind, Option<f32>),
+        ground: impl Fn(Point) -> (f32, Wind),
+    ) -> Self {
+        Self::from_parts(lattice, weather, |time| {
+            let packed =
+                lattice.points(time, 1_000).map(&ground).map(|(feet, wind)| (pack_feet(feet), pack_wind(wind)));
+            let (grounds_ft, winds): (Vec<_>, Vec<_>) = packed.unzip();
+            Surface { ground_ft: Some(grounds_ft.into()), wind: Some(winds.into()), ..Surface::default() }
+        })
+    }
+
+    fn from_parts(
+        lattice: &Lattice,
+        weather: impl Fn(Point) -> (Wind, Option<f32>),
+        surface_at: impl Fn(Timestamp) -> Surface,
+    ) -> Self {
         let mut checksum = crc32fast::Hasher::new();
         checksum.update(format!("{lattice:?}").as_bytes());
         let mut steps = Vec::new();
         for &time in &lattice.times {
-            let mut step = Step { time, winds: Vec::new(), temperatures: Vec::new() };
+            let mut step = Step { time, winds: Vec::new(), temperatures: Vec::new(), surface: surface_at(time) };
             for &level_hpa in &lattice.levels_hpa {
                 let altitude_ft = pressure_altitude_ft(f64::from(level_hpa) * 100.0) as f32;
                 let packed = lattice

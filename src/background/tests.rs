@@ -100,6 +100,80 @@ fn nothing_jumps_on_the_way_out_of_a_run() {
     }
 }
 
+/// 30 kt at 700 hPa and 50 at 500 hPa. Under those, the nonsense that a model may have inside a mountain.
+fn over_high_ground(point: Point) -> (Wind, Option<f32>) {
+    steady(match point.position.altitude_ft() {
+        ..9_000.0 => -80.0,
+        ..12_000.0 => 30.0,
+        _ => 50.0,
+    })(point)
+}
+
+#[test]
+fn the_wind_rises_from_10_m_to_the_first_level_in_the_air_with_the_logarithm_of_height() {
+    let lattice = Lattice { levels_hpa: vec![1_000, 850, 700, 500], ..lattice(0, 3) };
+    let background = Background::with_ground(&lattice, over_high_ground, |_| (7_500.0, Wind { u_kt: 10.0, v_kt: 0.0 }));
+    let level_ft = pressure_altitude_ft(70_000.0) - 7_500.0;
+    // The geometric mean of the two heights is half way.
+    let half_way_ft = (33.0 * level_ft).sqrt();
+    for (height_ft, u_kt) in [
+        (-6_000.0, 10.0),
+        (0.0, 10.0),
+        (33.0, 10.0),
+        (half_way_ft, 20.0),
+        (level_ft, 30.0),
+        (pressure_altitude_ft(50_000.0) - 7_500.0, 50.0),
+    ] {
+        let guess = background.at(&point(44.3, 0.4, 7_500.0 + height_ft, 1.0)).unwrap();
+        assert!((guess.wind.u_kt - u_kt).abs() < 0.05 && guess.coverage == 1.0, "{guess:?} at {height_ft} ft");
+        assert!((guess.ground_ft.unwrap() - 7_500.0).abs() < 0.01);
+    }
+    assert_eq!(
+        Background::from_fn(&lattice, over_high_ground).at(&point(44.3, 0.4, 9_000.0, 1.0)).unwrap().ground_ft,
+        None
+    );
+}
+
+#[test]
+fn a_jet_stream_is_not_drawn_down_to_the_ground_where_no_level_lies_between() {
+    let lattice = Lattice { levels_hpa: vec![250], ..lattice(0, 0) };
+    let background = Background::with_ground(&lattice, steady(100.0), |_| (0.0, Wind::default()));
+    let guess = background.at(&point(45.0, 0.0, 3_000.0, 0.0)).unwrap();
+    assert!(guess.wind.u_kt < 35.0 && guess.level_gap_ft > 2_900.0, "{guess:?}");
+}
+
+#[test]
+fn over_hills_the_surface_follows_the_ground_and_nothing_jumps() {
+    let hills = |point: Point| {
+        let hours = point.time.ms_since(hour(0.0)) as f64 / HOUR_MS as f64;
+        let ground_ft = 4_000.0 + 3_500.0 * point.position.longitude().sin() + 60.0 * hours;
+        (ground_ft as f32, Wind { u_kt: 8.0, v_kt: 0.0 })
+    };
+    let run =
+        |lattice| Background::with_ground(&Lattice { levels_hpa: vec![925, 850, 700, 500], ..lattice }, sloping, hills);
+    let background =
+        Background::merged([run(lattice(0, 9)), run(Lattice { east: 4.0, step_deg: 0.5, ..lattice(3, 6) })]);
+    let paths: [fn(f64) -> Point; 4] = [
+        |share| point(45.2, 8.0 * share - 2.0, 5_000.0, 4.0),
+        |share| point(45.2, 8.0 * share - 2.0, 10_500.0, 4.0),
+        |share| point(45.2, 0.3, 4_000.0 + 9_000.0 * share, 4.0),
+        |share| point(45.2, 0.3, 5_400.0, 9.0 * share),
+    ];
+    for path in paths {
+        let points = Vec::from_iter((0..=4_000).map(|step| path(f64::from(step) / 4e3)));
+        let guesses = Vec::from_iter(points.iter().map(|point| background.at(point).unwrap()));
+        for (pair, point) in guesses.windows(2).zip(&points) {
+            assert!((pair[0].ground_ft.unwrap() - pair[1].ground_ft.unwrap()).abs() < 12.0, "{pair:?}");
+            assert!((pair[0].wind.u_kt - pair[1].wind.u_kt).abs() < 1.0, "{pair:?} at {point:?}");
+        }
+    }
+    for longitude in [-1.7, 0.3, 6.5] {
+        let ground_ft = background.at(&point(45.2, longitude, 9_000.0, 4.0)).unwrap().ground_ft.unwrap();
+        let at_mast = background.at(&point(45.2, longitude, f64::from(ground_ft) + 33.0, 4.0)).unwrap();
+        assert!((at_mast.wind.u_kt - 8.0).abs() < 0.3, "{at_mast:?}");
+    }
+}
+
 #[test]
 fn the_newest_run_that_covers_a_point_is_used() {
     let older = Background::from_fn(&lattice(0, 18), steady(20.0));

@@ -48,6 +48,7 @@ fn lines(run: &RunSummary) -> Vec<(&'static str, String)> {
         ("area", run.extent.clone()),
         ("wind", levels(&run.wind_levels_hpa)),
         ("temperature", levels(&run.temperature_levels_hpa)),
+        ("surface", if run.surface.is_empty() { "none".into() } else { run.surface.join(", ") }),
         ("memory", HumanBytes(run.memory_bytes as u64).to_string()),
     ]
 }

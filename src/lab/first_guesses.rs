@@ -86,5 +86,14 @@ fn key(Point { time, position }: &Point) -> (Timestamp, [i32; 3], u32) {
 }
 
 fn first_guess(wind: Wind, run: Timestamp) -> FirstGuess {
-    FirstGuess { wind, temperature_k: None, run, lead_hours: 0.0, held_hours: 0.0, coverage: 1.0, level_gap_ft: 0.0 }
+    FirstGuess {
+        wind,
+        temperature_k: None,
+        run,
+        lead_hours: 0.0,
+        held_hours: 0.0,
+        coverage: 1.0,
+        level_gap_ft: 0.0,
+        ground_ft: None,
+    }
 }

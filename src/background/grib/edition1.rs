@@ -2,7 +2,7 @@
 
 use super::layout::{ALTERNATING, Cone, Corner, Layout, Shape};
 use super::packing::{Method, Packing, Scale};
-use super::{Damage, ENSEMBLE_MEAN, Field, Octets, Product, Quantity, Skip, Unused};
+use super::{Damage, ENSEMBLE_MEAN, Field, Level, Octets, Product, Quantity, Skip, Unused};
 use super::{packed_count, time_unit_ms, timestamp, usable_pressure};
 use crate::background::projection::{Earth, Projection};
 use crate::types::time::{MINUTE_MS, SECOND_MS};
@@ -13,6 +13,13 @@ const LARGE_UNIT: u64 = 120;
 
 const ECMWF: u32 = 98;
 const NCEP: u32 = 7;
+
+/// Table 3: kinds of level.
+const GROUND: u32 = 1;
+const ISOBARIC: u32 = 100;
+const SEA_LEVEL: u32 = 102;
+const ABOVE_SEA_LEVEL: u32 = 103;
+const ABOVE_GROUND: u32 = 105;
 
 /// The sections before the data, and all that follows them.
 struct Sections<'a> {
@@ -48,6 +55,10 @@ pub(super) fn field(message: &[u8]) -> Result<Field<'_>, Skip> {
     let is_large = message.len() as u64 >= LARGE_MESSAGE;
     let data = if is_large { sections.rest } else { sections.rest.take_section(3)? };
     let product = product(sections.product)?;
+    field_of(product, &sections, data).map_err(|skip| product.excuse(skip))
+}
+
+fn field_of<'a>(product: Product, sections: &Sections<'a>, data: Octets<'a>) -> Result<Field<'a>, Skip> {
     let grid = sections.grid.ok_or(Unused::Grid("a grid that is only named by its number"))?;
     let mut layout = layout(grid)?;
     let bitmap = sections.bitmap.map(bitmap).transpose()?;
@@ -71,19 +82,46 @@ pub(super) fn field(message: &[u8]) -> Result<Field<'_>, Skip> {
     Ok(Field { product, layout, bitmap, packing, sections })
 }
 
-fn product(section: Octets) -> Result<Product, Skip> {
+fn quantity_and_level(section: Octets) -> Result<(Quantity, Level), Skip> {
+    let (kind, value) = (section.octet(10)?, section.unsigned(11, 12)?);
+    let is_at_ground = kind == GROUND || (kind, value) == (ABOVE_GROUND, 0);
+    let is_at_sea_level = kind == SEA_LEVEL || (kind, value) == (ABOVE_SEA_LEVEL, 0);
     let quantity = match (section.octet(4)?, section.octet(9)?) {
         // WMO's table, and the local ones of JMA and of ALADIN and HARMONIE, which keep its numbers.
-        (0..=127 | 200 | 253, 33) | (128, 131) => Quantity::U,
-        (0..=127 | 200 | 253, 34) | (128, 132) => Quantity::V,
-        (0..=127 | 200 | 253, 11) | (128, 130) => Quantity::Temperature,
+        (0..=127 | 200 | 253, number) => match number {
+            33 => Quantity::U,
+            34 => Quantity::V,
+            11 => Quantity::Temperature,
+            1 if is_at_ground => Quantity::Pressure,
+            1 | 2 if is_at_sea_level => Quantity::SeaLevelPressure,
+            6 if is_at_ground => Quantity::Geopotential,
+            7 | 8 if is_at_ground => Quantity::Elevation,
+            _ => return Err(Unused::OtherQuantity.into()),
+        },
+        // ECMWF's table, which has numbers of their own for the wind at 10 m and the temperature at 2 m.
+        (128, 131) => Quantity::U,
+        (128, 132) => Quantity::V,
+        (128, 130) => Quantity::Temperature,
+        (128, 165) => return Ok((Quantity::U, Level::Surface)),
+        (128, 166) => return Ok((Quantity::V, Level::Surface)),
+        (128, 167) => return Ok((Quantity::Temperature, Level::Surface)),
+        (128, 134) => Quantity::Pressure,
+        (128, 151) => Quantity::SeaLevelPressure,
+        (128, 129) if is_at_ground => Quantity::Geopotential,
         _ => return Err(Unused::OtherQuantity.into()),
     };
-    let pressure_pa = match section.octet(10)? {
-        100 => usable_pressure(f64::from(section.unsigned(11, 12)?) * 100.0)?,
+    let level = match kind {
+        _ if quantity.is_only_at_surface() => Level::Surface,
+        ISOBARIC => usable_pressure(f64::from(value) * 100.0)?,
+        ABOVE_GROUND => quantity.level_at_height(value.into())?,
         107..=110 | 119 | 120 => return Err(Unused::ModelLevel.into()),
         _ => return Err(Unused::OtherLevel.into()),
     };
+    Ok((quantity, level))
+}
+
+fn product(section: Octets) -> Result<Product, Skip> {
+    let (quantity, level) = quantity_and_level(section)?;
     let steps = match section.octet(21)? {
         0 => section.octet(19)?,
         1 => 0,
@@ -100,7 +138,7 @@ fn product(section: Octets) -> Result<Product, Skip> {
     let reference =
         timestamp([year, section.octet(14)?, section.octet(15)?, section.octet(16)?, section.octet(17)?, 0])?;
     let time = reference.plus_ms(i64::from(steps) * unit_ms);
-    Ok(Product { quantity, centre: section.octet(5)? as u16, reference, time, pressure_pa, member: member(section)? })
+    Ok(Product { quantity, centre: section.octet(5)? as u16, reference, time, level, member: member(section)? })
 }
 
 /// Edition 1 leaves ensembles to each centre's local extension of the section.

@@ -3,7 +3,7 @@
 
 use super::layout::{Cone, Corner, Layout, Shape};
 use super::packing::{Method, Packing, Scale};
-use super::{Damage, ENSEMBLE_MEAN, Field, Octets, Product, Quantity, Skip, Unused};
+use super::{Damage, ENSEMBLE_MEAN, Field, Level, Octets, Product, Quantity, Skip, Unused};
 use super::{packed_count, time_unit_ms, timestamp, usable_pressure};
 use crate::background::projection::{Earth, Projection};
 use crate::types::time::SECOND_MS;
@@ -12,6 +12,12 @@ const MAX_FIELDS: usize = 20_000;
 
 const METEOROLOGY: u32 = 0;
 const MISSING_OCTET: u32 = 0xFF;
+
+/// Code table 4.5: kinds of level.
+const GROUND: u32 = 1;
+const ISOBARIC: u32 = 100;
+const SEA_LEVEL: u32 = 101;
+const ABOVE_GROUND: u32 = 103;
 
 /// The bitmap indicator.
 const BITMAP_FOLLOWS: u32 = 0;
@@ -53,8 +59,13 @@ pub(super) fn fields(message: &[u8]) -> Result<Vec<Result<Field<'_>, Skip>>, Dam
 }
 
 fn field(sections: Sections<'_>) -> Result<Field<'_>, Skip> {
-    let [indicator, identification, _, grid, definition, representation, bitmap_section, data] = sections.latest;
+    let [indicator, identification, _, _, definition, ..] = sections.latest;
     let product = product(indicator.octet(7)?, identification, definition)?;
+    field_of(product, sections).map_err(|skip| product.excuse(skip))
+}
+
+fn field_of(product: Product, sections: Sections<'_>) -> Result<Field<'_>, Skip> {
+    let [.., grid, _, representation, bitmap_section, data] = sections.latest;
     let layout = layout(grid)?;
     let (bitmap_section, bitmap) = match bitmap_section.octet(6)? {
         NO_BITMAP => (bitmap_section, None),
@@ -74,6 +85,13 @@ fn product(discipline: u32, identification: Octets, section: Octets) -> Result<P
         (METEOROLOGY, 2, 2) => Quantity::U,
         (METEOROLOGY, 2, 3) => Quantity::V,
         (METEOROLOGY, 0, 0) => Quantity::Temperature,
+        (METEOROLOGY, 3, number) => match (number, section.octet(23)) {
+            (0, Ok(GROUND)) => Quantity::Pressure,
+            (0 | 1, Ok(SEA_LEVEL)) => Quantity::SeaLevelPressure,
+            (4, Ok(GROUND)) => Quantity::Geopotential,
+            (5 | 6, Ok(GROUND)) => Quantity::Elevation,
+            _ => return Err(Unused::OtherQuantity.into()),
+        },
         _ => return Err(Unused::OtherQuantity.into()),
     };
     let member = match section.unsigned(8, 9)? {
@@ -88,8 +106,10 @@ fn product(discipline: u32, identification: Octets, section: Octets) -> Result<P
         return Err(Unused::Statistic.into());
     }
     let is_layer = !matches!(section.octet(29)?, 0 | MISSING_OCTET);
-    let pressure_pa = match section.octet(23)? {
-        100 if !is_layer => usable_pressure(section.scaled(24)?)?,
+    let level = match section.octet(23)? {
+        _ if quantity.is_only_at_surface() => Level::Surface,
+        ISOBARIC if !is_layer => usable_pressure(section.scaled(24)?)?,
+        ABOVE_GROUND if !is_layer => quantity.level_at_height(section.scaled(24)?)?,
         104 | 105 | 111 | 113 | 118 | 119 | 150 => return Err(Unused::ModelLevel.into()),
         _ => return Err(Unused::OtherLevel.into()),
     };
@@ -103,7 +123,7 @@ fn product(discipline: u32, identification: Octets, section: Octets) -> Result<P
     // Code table 1.2: the stated time may be the one that the forecast is for.
     let reference = if part(12)? == 2 { stated.plus_ms(-lead_ms) } else { stated };
     let centre = identification.unsigned(6, 7)? as u16;
-    Ok(Product { quantity, centre, reference, time: reference.plus_ms(lead_ms), pressure_pa, member })
+    Ok(Product { quantity, centre, reference, time: reference.plus_ms(lead_ms), level, member })
 }
 
 fn layout(section: Octets) -> Result<Layout, Skip> {

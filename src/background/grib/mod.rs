@@ -1,4 +1,4 @@
-//! GRIB editions 1 and 2 (WMO FM 92), as far as wind and temperature on pressure levels need.
+//! GRIB editions 1 and 2 (WMO FM 92), as far as wind and temperature on pressure levels and at the ground need.
 //!
 //! A file is a row of *messages*. A message holds one *field* or, in edition 2, several: the values of one quantity at
 //! one time and level. Octets are numbered from 1 within each section, as in the WMO Manual on Codes.
@@ -34,6 +34,46 @@ pub(super) enum Quantity {
     U,
     V,
     Temperature,
+    /// These four come only at [`Level::Surface`].
+    Pressure,
+    SeaLevelPressure,
+    /// Of the ground above sea level, in metres.
+    Elevation,
+    /// The same, times gravity.
+    Geopotential,
+}
+
+/// In order from the top down.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub(super) enum Level {
+    /// In pascals.
+    Pressure(u32),
+    /// The ground, or where a weather station measures: 10 m above it for the wind, and 2 m for the temperature.
+    Surface,
+}
+
+impl Quantity {
+    /// The level of a field that is given so many metres above the ground.
+    fn level_at_height(self, metres: f64) -> Result<Level, Unused> {
+        match self {
+            Self::U | Self::V if metres == 10.0 => Ok(Level::Surface),
+            Self::Temperature if metres == 2.0 => Ok(Level::Surface),
+            _ => Err(Unused::OtherLevel),
+        }
+    }
+
+    fn is_only_at_surface(self) -> bool {
+        !matches!(self, Self::U | Self::V | Self::Temperature)
+    }
+}
+
+impl fmt::Display for Level {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match *self {
+            Self::Pressure(pascals) => write!(formatter, "{} hPa", f64::from(pascals) / 100.0),
+            Self::Surface => formatter.write_str("the surface"),
+        }
+    }
 }
 
 impl fmt::Display for Quantity {
@@ -42,6 +82,10 @@ impl fmt::Display for Quantity {
             Self::U => "u",
             Self::V => "v",
             Self::Temperature => "temperature",
+            Self::Pressure => "pressure",
+            Self::SeaLevelPressure => "sea level pressure",
+            Self::Elevation => "elevation",
+            Self::Geopotential => "geopotential",
         })
     }
 }
@@ -84,9 +128,19 @@ pub(super) struct Product {
     pub centre: u16,
     pub reference: Timestamp,
     pub time: Timestamp,
-    pub pressure_pa: u32,
+    pub level: Level,
     /// In order of preference: 0 for a run that is no ensemble's, and then the members from the control on.
     pub member: u16,
+}
+
+impl Product {
+    /// A run does without the surface, so a grid or a packing that cannot be read is no fault there.
+    fn excuse(&self, skip: Skip) -> Skip {
+        match skip {
+            Skip::Unused(_) if self.level == Level::Surface => Unused::OtherLevel.into(),
+            _ => skip,
+        }
+    }
 }
 
 /// The number that [`Product::member`] gives an ensemble's mean.
@@ -170,9 +224,12 @@ fn count_present(bitmap: &[u8], places: usize) -> usize {
     in_whole_bytes + (places / 8 * 8..places).filter(|&place| is_present(bitmap, place)).count()
 }
 
-fn usable_pressure(pascals: f64) -> Result<u32, Unused> {
+fn usable_pressure(pascals: f64) -> Result<Level, Unused> {
     let pascals = pascals.round() as u32;
-    (HIGHEST_LEVEL_PA..=LOWEST_LEVEL_PA).contains(&pascals).then_some(pascals).ok_or(Unused::OtherLevel)
+    (HIGHEST_LEVEL_PA..=LOWEST_LEVEL_PA)
+        .contains(&pascals)
+        .then_some(Level::Pressure(pascals))
+        .ok_or(Unused::OtherLevel)
 }
 
 /// From the year, month, day, hour, minute and second.

@@ -7,13 +7,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::inventory::Entry;
-use crate::background::grib::Quantity;
+use crate::background::grib::{Level, Quantity};
 use crate::types::time::HOUR_MS;
 
 /// A field's place in a step.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(super) struct Slot {
-    pub pressure_pa: u32,
+    pub level: Level,
     pub quantity: Quantity,
 }
 
@@ -22,6 +22,12 @@ pub(super) struct Slot {
 pub(super) struct Located {
     pub file: usize,
     pub entry: Entry,
+}
+
+impl Located {
+    pub fn slot(&self) -> Slot {
+        Slot { level: self.entry.product.level, quantity: self.entry.product.quantity }
+    }
 }
 
 pub(super) type Fields = BTreeMap<Slot, Located>;
@@ -92,7 +98,7 @@ fn first_lack<'a>(fields: &Fields, expected: impl Iterator<Item = &'a Slot>) -> 
     }
     let pairs = winds().flat_map(|&slot| [Quantity::U, Quantity::V].map(|quantity| Slot { quantity, ..slot }));
     let slot = pairs.chain(expected.copied()).find(|slot| !fields.contains_key(slot))?;
-    Some(format!("{} at {} hPa", slot.quantity, f64::from(slot.pressure_pa) / 100.0))
+    Some(format!("{} at {}", slot.quantity, slot.level))
 }
 
 pub(super) fn lead_in_words(lead_ms: i64) -> String {

@@ -2,7 +2,7 @@
 
 use std::io::Read;
 
-use crate::background::grib::{self, Field, Messages, Product, ReadError, Unused};
+use crate::background::grib::{self, Field, Level, Messages, Product, ReadError, Unused};
 use crate::background::grid::Grid;
 
 /// One usable field of a file.
@@ -18,7 +18,13 @@ pub(super) struct Entry {
     pub checksum: u32,
 }
 
+pub(super) const FETCH: &str = "fetch u, v and temperature on pressure levels (isobaricInhPa)";
+
 impl Entry {
+    pub fn is_at_surface(&self) -> bool {
+        self.product.level == Level::Surface
+    }
+
     /// `false` if the file has changed since it was listed.
     pub fn describes(&self, field: &Field) -> bool {
         field.product == self.product && field.grid() == self.grid && field.checksum() == self.checksum
@@ -54,7 +60,9 @@ impl Inventory {
             }
             message += 1;
         }
-        if entries.is_empty() {
+        // The surface may have a file of its own, but does not make up for levels that cannot be used.
+        let has_only_unusable_levels = nearest_miss >= Unused::ModelLevel && entries.iter().all(Entry::is_at_surface);
+        if entries.is_empty() || has_only_unusable_levels {
             return Err(ReadError::Refused(advice(nearest_miss)));
         }
         let is_unreadable = matches!(nearest_miss, Unused::Grid(_) | Unused::Packing(_));
@@ -63,7 +71,6 @@ impl Inventory {
 }
 
 fn advice(unused: Unused) -> String {
-    const FETCH: &str = "fetch u, v and temperature on pressure levels (isobaricInhPa)";
     match unused {
         Unused::OtherQuantity => format!("has no wind as u and v: {FETCH}"),
         Unused::OtherLevel => format!("has no wind on pressure levels from 10 hPa down: {FETCH}"),

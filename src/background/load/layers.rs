@@ -3,20 +3,22 @@
 use std::collections::{BTreeMap, HashMap};
 use std::hash::Hash;
 use std::io::{self, Read};
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 
 use super::completeness::{Fields, Located, Slot};
 use super::inventory::Entry;
 use super::plan::{Plan, PlannedRun, Series};
-use crate::background::grib::{self, Damage, Field, Messages, Quantity, ReadError};
+use crate::background::grib::{self, Damage, Field, Level, Messages, Product, Quantity, ReadError};
 use crate::background::grid::{Grid, Window};
-use crate::background::run::{Layer, Run, Step, pack_knots, pack_temperature, pack_wind, unpack_knots};
-use crate::types::atmosphere::{METRES_PER_SECOND_PER_KNOT, pressure_altitude_ft};
+use crate::background::run::{
+    Layer, Run, Step, Values, pack_feet, pack_knots, pack_temperature, pack_wind, unpack_knots,
+};
+use crate::background::surface::Surface;
+use crate::types::atmosphere::{METRES_PER_FOOT, METRES_PER_SECOND_PER_KNOT, pressure_altitude_ft};
 use crate::types::{Timestamp, Wind};
 
-/// GRIB has no checksums, so values beyond any weather are the only sign of some damage.
-const STRONGEST_WIND_M_S: f32 = 200.0;
-const TEMPERATURES_K: std::ops::RangeInclusive<f32> = 130.0..=360.0;
+const GRAVITY_M_S2: f32 = 9.806_65;
 
 /// Equal keys mean equal values.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -25,7 +27,7 @@ struct Key {
     reference: Timestamp,
     time: Timestamp,
     slot: Slot,
-    /// Of u and v, or of the temperature twice.
+    /// Of u and v, or of any other field twice.
     checksums: [u32; 2],
 }
 
@@ -38,8 +40,8 @@ struct Task<'a> {
 
 #[derive(Default)]
 pub(super) struct Layers {
-    winds: HashMap<Key, Arc<[[i16; 2]]>>,
-    temperatures: HashMap<Key, Arc<[[i16; 1]]>>,
+    winds: HashMap<Key, Values<2>>,
+    scalars: HashMap<Key, Values<1>>,
 }
 
 /// What is needed only while a plan is being carried out.
@@ -80,7 +82,7 @@ impl Layers {
             for (&time, fields) in &run.steps {
                 for (&slot, Located { file, entry }) in fields {
                     let key = Key::of(run, time, fields, slot);
-                    if !self.winds.contains_key(&key) && !self.temperatures.contains_key(&key) {
+                    if !self.winds.contains_key(&key) && !self.scalars.contains_key(&key) {
                         tasks.entry(*file).or_default().push(Task { key, entry, window: &run.window });
                     }
                 }
@@ -109,26 +111,43 @@ impl Layers {
     }
 
     fn add(&mut self, field: &Field, task: &Task, scratch: &mut Scratch) -> Result<(), Damage> {
-        let values = field.values(task.window)?;
-        let quantity = field.product.quantity;
-        if quantity == Quantity::Temperature {
-            if values.iter().any(|kelvin| !kelvin.is_nan() && !TEMPERATURES_K.contains(kelvin)) {
-                return Err(Damage("it has temperatures that are impossible in kelvin"));
+        let mut values = field.values(task.window)?;
+        let Product { level, quantity, .. } = field.product;
+        let possible = possible_values(quantity);
+        for value in values.iter_mut().filter(|value| !value.is_nan() && !possible.contains(&**value)) {
+            match (level, quantity) {
+                // Some models have a fill value there, and the run is of use without.
+                (Level::Surface, _) => *value = f32::NAN,
+                (_, Quantity::Temperature) => return Err(Damage("it has temperatures that are impossible in kelvin")),
+                _ => return Err(Damage("it has winds that are impossible in m/s")),
             }
-            let altitude_ft = altitude_ft(task.key.slot);
-            let packed = values.iter().map(|&kelvin| pack_temperature(kelvin, altitude_ft));
-            self.temperatures.insert(task.key, packed.collect());
-            return Ok(());
         }
-        if values.iter().any(|speed| speed.abs() > STRONGEST_WIND_M_S) {
-            return Err(Damage("it has winds that are impossible in m/s"));
-        }
+        let (level_ft, metres_per_foot) = (altitude_ft(level), METRES_PER_FOOT as f32);
+        let each = values.iter().copied();
+        let packed = match quantity {
+            Quantity::U | Quantity::V => {
+                self.add_component(field, &values, task, scratch);
+                return Ok(());
+            }
+            Quantity::Temperature => each.map(|kelvin| pack_temperature(kelvin, level_ft)).collect(),
+            Quantity::Pressure | Quantity::SeaLevelPressure => {
+                each.map(|pascals| pack_feet(pressure_altitude_ft(pascals.into()) as f32)).collect()
+            }
+            Quantity::Elevation => each.map(|metres| pack_feet(metres / metres_per_foot)).collect(),
+            Quantity::Geopotential => each.map(|value| pack_feet(value / GRAVITY_M_S2 / metres_per_foot)).collect(),
+        };
+        self.scalars.insert(task.key, packed);
+        Ok(())
+    }
+
+    /// The second of a u and a v makes a layer of wind.
+    fn add_component(&mut self, field: &Field, values: &[f32], task: &Task, scratch: &mut Scratch) {
         let knots = values.iter().map(|speed| speed / METRES_PER_SECOND_PER_KNOT as f32);
         let Some(other) = scratch.lone_components.remove(&task.key) else {
             scratch.lone_components.insert(task.key, knots.map(pack_knots).collect());
-            return Ok(());
+            return;
         };
-        let winds = knots.zip(other.into_iter().map(unpack_knots)).map(|(this, other)| match quantity {
+        let winds = knots.zip(other.into_iter().map(unpack_knots)).map(|(this, other)| match field.product.quantity {
             Quantity::U => Wind { u_kt: this, v_kt: other },
             _ => Wind { u_kt: other, v_kt: this },
         });
@@ -139,7 +158,6 @@ impl Layers {
             winds.map(pack_wind).collect()
         };
         self.winds.insert(task.key, packed);
-        Ok(())
     }
 
     /// All its layers must have been unpacked. They are added to `kept`.
@@ -148,16 +166,23 @@ impl Layers {
         run.window.grid.id().hash(&mut checksum);
         let mut steps = Vec::new();
         for (&time, fields) in &run.steps {
-            let mut step = Step { time, winds: Vec::new(), temperatures: Vec::new() };
+            let mut step = Step { time, winds: Vec::new(), temperatures: Vec::new(), surface: Surface::default() };
             for &slot in fields.keys().rev().filter(|slot| slot.quantity != Quantity::V) {
-                let (key, altitude_ft) = (Key::of(run, time, fields, slot), altitude_ft(slot));
+                let (key, altitude_ft) = (Key::of(run, time, fields, slot), altitude_ft(slot.level));
                 key.hash(&mut checksum);
-                if slot.quantity == Quantity::U {
-                    kept.winds.insert(key, self.winds[&key].clone());
-                    step.winds.push(Layer { altitude_ft, values: self.winds[&key].clone() });
-                } else {
-                    kept.temperatures.insert(key, self.temperatures[&key].clone());
-                    step.temperatures.push(Layer { altitude_ft, values: self.temperatures[&key].clone() });
+                let mut wind = || kept.winds.entry(key).or_insert(self.winds[&key].clone()).clone();
+                let mut scalar = || kept.scalars.entry(key).or_insert(self.scalars[&key].clone()).clone();
+                let surface = &mut step.surface;
+                match (slot.level, slot.quantity) {
+                    (Level::Pressure(_), Quantity::U) => step.winds.push(Layer { altitude_ft, values: wind() }),
+                    (Level::Pressure(_), _) => step.temperatures.push(Layer { altitude_ft, values: scalar() }),
+                    (Level::Surface, Quantity::U | Quantity::V) => surface.wind = Some(wind()),
+                    (Level::Surface, Quantity::Temperature) => surface.temperature = Some(scalar()),
+                    (Level::Surface, Quantity::Pressure) => surface.ground_ft = Some(scalar()),
+                    (Level::Surface, Quantity::SeaLevelPressure) => surface.sea_level_ft = Some(scalar()),
+                    (Level::Surface, Quantity::Elevation | Quantity::Geopotential) => {
+                        surface.elevation_ft = Some(scalar())
+                    }
                 }
             }
             steps.push(step);
@@ -170,16 +195,32 @@ impl Key {
     /// A level's u and v have one key.
     fn of(run: &PlannedRun, time: Timestamp, fields: &Fields, slot: Slot) -> Self {
         let parts = match slot.quantity {
-            Quantity::Temperature => [slot; 2],
             Quantity::U | Quantity::V => [Quantity::U, Quantity::V].map(|quantity| Slot { quantity, ..slot }),
+            _ => [slot; 2],
         };
         let checksums = parts.map(|part| fields[&part].entry.checksum);
         Self { series: run.series, reference: run.reference, time, slot: parts[0], checksums }
     }
 }
 
-fn altitude_ft(slot: Slot) -> f32 {
-    pressure_altitude_ft(slot.pressure_pa.into()) as f32
+/// In the units of GRIB. It has no checksums, so values beyond any weather are the only sign of some damage.
+fn possible_values(quantity: Quantity) -> RangeInclusive<f32> {
+    match quantity {
+        Quantity::U | Quantity::V => -200.0..=200.0,
+        Quantity::Temperature => 130.0..=360.0,
+        Quantity::Pressure => 32_000.0..=115_000.0,
+        Quantity::SeaLevelPressure => 85_000.0..=110_000.0,
+        Quantity::Elevation => -500.0..=9_000.0,
+        Quantity::Geopotential => -500.0 * GRAVITY_M_S2..=9_000.0 * GRAVITY_M_S2,
+    }
+}
+
+/// The surface's own altitude differs from node to node, so it counts as 0 here.
+fn altitude_ft(level: Level) -> f32 {
+    match level {
+        Level::Pressure(pascals) => pressure_altitude_ft(pascals.into()) as f32,
+        Level::Surface => 0.0,
+    }
 }
 
 fn turns(grid: &Grid) -> Vec<(f32, f32)> {

@@ -11,6 +11,7 @@ pub(crate) mod fuzz;
 mod inventory;
 mod layers;
 mod plan;
+mod surface;
 #[cfg(test)]
 mod tests;
 
@@ -109,8 +110,7 @@ impl Loader {
         loader.look();
         loader.look();
         let loaded = loader.build();
-        let is_refused =
-            |path| matches!(loader.files.get(path), Some(Tracked { fault: Some(ReadError::Refused(_)), .. }));
+        let is_refused = |path| loader.files.get(path).is_some_and(Tracked::is_of_no_use_alone);
         ensure!(!(loaded.background.is_empty() && paths.iter().any(is_refused)), "{}", loaded.problems.join("; "));
         Ok((loader, loaded))
     }
@@ -193,6 +193,11 @@ impl Tracked {
             }
             Err(fault) => self.note(fault),
         }
+    }
+
+    fn is_of_no_use_alone(&self) -> bool {
+        let is_only_surface = !self.accepted.is_empty() && self.accepted.iter().all(Entry::is_at_surface);
+        is_only_surface || matches!(self.fault, Some(ReadError::Refused(_)))
     }
 
     /// A writer that pauses between two messages leaves a file that only this tells from a whole one.

@@ -4,8 +4,9 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::time::Duration;
 
-use super::completeness::{self, Fields, Located, Previous, Slot, Steps};
-use super::inventory::Entry;
+use super::completeness::{self, Fields, Located, Previous, Steps};
+use super::inventory::{Entry, FETCH};
+use super::surface::SurfaceFields;
 use crate::background::Options;
 use crate::background::grid::{Grid, Window};
 use crate::types::Timestamp;
@@ -20,6 +21,12 @@ const OVERLAP_MS: i64 = 3 * HOUR_MS;
 pub(super) struct Series {
     centre: u16,
     grid_id: u32,
+}
+
+impl Series {
+    pub fn of(entry: &Entry) -> Self {
+        Self { centre: entry.product.centre, grid_id: entry.grid_id }
+    }
 }
 
 pub(super) struct PlannedRun {
@@ -51,6 +58,7 @@ struct LeftOut {
     late_steps: usize,
     old_steps: usize,
     unfinished_old_runs: usize,
+    lone_surface_fields: usize,
 }
 
 pub(super) struct Planner {
@@ -68,7 +76,19 @@ impl Planner {
     /// Takes each file's list, in the order of the files' names.
     pub fn plan<'a>(&mut self, lists: impl Iterator<Item = &'a [Entry]> + Clone) -> Plan {
         let (mut plan, mut left_out) = (Plan::default(), LeftOut::default());
-        let models = self.gather(lists, &mut left_out);
+        let located = lists.enumerate().flat_map(|(file, list)| list.iter().map(move |&entry| Located { file, entry }));
+        let models = self.gather(located.clone().filter(|field| !field.entry.is_at_surface()), &mut left_out);
+        let mut surface = SurfaceFields::default();
+        for field in located.filter(|field| field.entry.is_at_surface()) {
+            if models.contains_key(&Series::of(&field.entry)) {
+                surface.add(field);
+            } else {
+                left_out.lone_surface_fields += 1;
+            }
+        }
+        if models.is_empty() && std::mem::take(&mut left_out.lone_surface_fields) > 0 {
+            plan.problems.push(format!("the weather model has no wind on pressure levels, only a surface: {FETCH}"));
+        }
         self.windows.retain(|&grid_id, _| models.keys().any(|series| series.grid_id == grid_id));
         let mut ranked = Vec::new();
         for (&series, model) in &models {
@@ -79,6 +99,7 @@ impl Planner {
             };
             let mut runs = whole_runs(series, model, window, &mut plan, &mut left_out);
             self.drop_old_steps(&mut runs, &mut left_out);
+            runs.iter_mut().for_each(|run| surface.attach_to(run));
             ranked.extend(runs.into_iter().enumerate());
         }
         // Each model's newest run comes before any model's second.
@@ -88,22 +109,20 @@ impl Planner {
         plan
     }
 
-    fn gather<'a>(
+    fn gather(
         &self,
-        lists: impl Iterator<Item = &'a [Entry]> + Clone,
+        located: impl Iterator<Item = Located> + Clone,
         left_out: &mut LeftOut,
     ) -> BTreeMap<Series, Model> {
-        let series_of = |entry: &Entry| Series { centre: entry.product.centre, grid_id: entry.grid_id };
         let mut first_members = HashMap::new();
-        for entry in lists.clone().flatten() {
-            let member = first_members.entry((series_of(entry), entry.product.reference)).or_insert(u16::MAX);
+        for Located { entry, .. } in located.clone() {
+            let member = first_members.entry((Series::of(&entry), entry.product.reference)).or_insert(u16::MAX);
             *member = entry.product.member.min(*member);
         }
         let mut models = BTreeMap::new();
         let mut late_steps = HashSet::new();
-        let located = lists.enumerate().flat_map(|(file, list)| list.iter().map(move |&entry| Located { file, entry }));
         for field in located {
-            let (series, product) = (series_of(&field.entry), field.entry.product);
+            let (series, product) = (Series::of(&field.entry), field.entry.product);
             let lead_ms = product.time.ms_since(product.reference);
             if product.member != first_members[&(series, product.reference)] {
                 left_out.other_members += 1;
@@ -115,8 +134,7 @@ impl Planner {
             }
             let model = models.entry(series).or_insert(Model { grid: field.entry.grid, runs: BTreeMap::new() });
             let fields = model.runs.entry(product.reference).or_default().entry(lead_ms).or_default();
-            let slot = Slot { pressure_pa: product.pressure_pa, quantity: product.quantity };
-            let chosen = fields.entry(slot).or_insert(field);
+            let chosen = fields.entry(field.slot()).or_insert(field);
             left_out.repeated_fields += usize::from(chosen.entry.checksum != field.entry.checksum);
             // A correction is likely to have the later name.
             if chosen.file != field.file {
@@ -235,6 +253,7 @@ impl LeftOut {
             (self.late_steps, "steps beyond --background-horizon"),
             (self.old_steps, "steps that newer runs replace, or that are older than --background-history"),
             (self.unfinished_old_runs, "older runs, or parts of them, that never wholly arrived"),
+            (self.lone_surface_fields, "fields at the surface, on a grid that has no pressure levels"),
         ];
         counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, what)| format!("left out {count} {what}"))
     }

@@ -241,10 +241,91 @@ fn a_file_that_cannot_be_used_gets_advice() {
         (with_level_type(105), "is on model levels"),
         (with_level_type(103), "has no wind on pressure levels"),
         (temperature, "lacks wind"),
+        (surface(&lattice(0, 0), &[(U_10_M, 1.0), (V_10_M, 1.0)]), "has no wind on pressure levels"),
+        ([with_level_type(105), surface(&lattice(0, 0), &[(PRESSURE, 1e5)])].concat(), "is on model levels"),
     ] {
         let message = load(&bytes).unwrap_err();
         assert!(message.contains(advice), "{message}");
     }
+}
+
+/// A parameter of code table 4.2, a kind of level, and its height.
+type SurfaceField = ([u8; 2], u8, u32);
+
+const PRESSURE: SurfaceField = ([3, 0], 1, 0);
+const U_10_M: SurfaceField = ([2, 2], 103, 10);
+const V_10_M: SurfaceField = ([2, 3], 103, 10);
+const TEMPERATURE_2_M: SurfaceField = ([0, 0], 103, 2);
+const OROGRAPHY: SurfaceField = ([3, 5], 1, 0);
+const GEOPOTENTIAL: SurfaceField = ([3, 4], 1, 0);
+const SEA_LEVEL_PRESSURE: SurfaceField = ([3, 1], 101, 0);
+
+/// Fields that are the same everywhere, at each of the lattice's times.
+fn surface(lattice: &Lattice, fields: &[(SurfaceField, f32)]) -> Vec<u8> {
+    let one_level = Lattice { levels_hpa: vec![500], ..lattice.clone() };
+    let mut bytes = Vec::new();
+    for &((parameter, kind, metres), value) in fields {
+        let as_temperature = messages(&grib(&one_level, |_| (Wind::default(), Some(value))));
+        for mut message in as_temperature.into_iter().skip(2).step_by(3) {
+            let product = &mut message[16 + 21 + 72..];
+            product[9..11].copy_from_slice(&parameter);
+            product[22] = kind;
+            product[24..28].copy_from_slice(&metres.to_be_bytes());
+            bytes.extend(message);
+        }
+    }
+    bytes
+}
+
+#[test]
+fn the_surface_is_read_and_hides_the_levels_under_it() {
+    // 800 hPa is at 6,394 ft, above the lowest level.
+    let fields = [(PRESSURE, 80_000.0), (U_10_M, 5.0), (V_10_M, -2.0), (TEMPERATURE_2_M, 290.0)];
+    let levels =
+        grib(&lattice(0, 3), |point| steady(if point.position.altitude_ft() < 6e3 { -90.0 } else { 40.0 })(point));
+    let background = load(&[&levels[..], &surface(&lattice(0, 3), &fields)].concat()).unwrap();
+    let on_ground = point(44.3, 0.4, 6_394.0, 1.0);
+    assert_gives(&background, on_ground, (Wind { u_kt: 9.72, v_kt: -3.89 }, Some(290.0)));
+    assert!((background.at(&on_ground).unwrap().ground_ft.unwrap() - 6_394.0).abs() < 1.0);
+
+    let without_wind = load(&[&levels[..], &surface(&lattice(0, 3), &fields[..2])].concat()).unwrap();
+    assert_eq!(without_wind.at(&on_ground).unwrap().wind.u_kt.round(), 40.0);
+}
+
+#[test]
+fn the_qnh_is_from_the_grounds_pressure_and_elevation_or_else_from_sea_level() {
+    let qnh_hpa = |fields: &[(SurfaceField, f32)]| {
+        let bytes = [grib(&lattice(0, 3), sloping), surface(&lattice(0, 3), fields)].concat();
+        load(&bytes).unwrap().qnh_hpa(&point(44.3, 0.4, 0.0, 1.0)).map(f64::round)
+    };
+    // At QNH 1030 the level of 1013.25 hPa is 454 ft up, so ground at 1,500 m is at 4,467 ft, where there are 860.0 hPa.
+    let (high_ground, sea_level) = ((PRESSURE, 86_000.0), (SEA_LEVEL_PRESSURE, 102_000.0));
+    assert_eq!(qnh_hpa(&[high_ground, (OROGRAPHY, 1_500.0), sea_level]), Some(1_030.0));
+    assert_eq!(qnh_hpa(&[high_ground, (GEOPOTENTIAL, 14_710.0)]), Some(1_030.0));
+    assert_eq!(qnh_hpa(&[sea_level]), Some(1_020.0));
+    assert_eq!(qnh_hpa(&[(PRESSURE, 101_000.0), sea_level]), Some(1_020.0));
+    assert_eq!(qnh_hpa(&[high_ground, sea_level]), None);
+    assert_eq!(qnh_hpa(&[high_ground]), None);
+}
+
+#[test]
+fn a_surface_that_is_partial_odd_or_late_never_holds_a_run_back() {
+    let mut folder = Folder::with_older_run();
+    let ground_ft = |folder: &Folder, hours| {
+        assert_eq!(folder.loaded.problems, [""; 0]);
+        folder.loaded.background.at(&point(45.0, 0.0, 20_000.0, hours)).unwrap().ground_ft.map(f32::round)
+    };
+    let hourly = Lattice { times: vec![hour(0.0), hour(1.0), hour(3.0)], ..lattice(0, 0) };
+    folder.put("00-surface.grib2", &surface(&hourly, &[(PRESSURE, 101_325.0), (U_10_M, 5.0), (OROGRAPHY, 0.0)]));
+    assert_eq!([1.0, 4.0, 18.0].map(|hours| ground_ft(&folder, hours)), [Some(0.0); 3]);
+    let qnh_hpa = |hours| folder.loaded.background.qnh_hpa(&point(45.0, 0.0, 0.0, hours));
+    assert!(qnh_hpa(2.0).is_some() && qnh_hpa(4.0).is_none());
+
+    folder.put("06.grib2", &grib(&lattice(6, 24), steady(60.0)));
+    folder.put("06-in-hectopascals.grib2", &surface(&lattice(6, 24), &[(PRESSURE, 1_013.0)]));
+    folder.put("06-finer.grib2", &surface(&Lattice { step_deg: 0.5, ..lattice(6, 6) }, &[(PRESSURE, 101_325.0)]));
+    assert_eq!((folder.u_kt(9.0), ground_ft(&folder, 9.0)), (Some(60.0), None));
+    assert!(folder.loaded.notes.concat().contains("1 fields at the surface"), "{:?}", folder.loaded.notes);
 }
 
 /// One level of a simulated forecast, which ecCodes has packed in each way: see `make` in that folder.

@@ -52,7 +52,11 @@ pub fn expected(path: &str) -> Vec<Expected> {
 
     let mut expected = Vec::new();
     for [date, time, step, valid_date, valid_time, columns, is_grid_relative, level] in chosen {
-        let field = format!("dataDate={date},dataTime={time},endStep={step},typeOfLevel=isobaricInhPa,level={level}");
+        let of_step = format!("dataDate={date},dataTime={time},endStep={step}");
+        let field = format!("{of_step},typeOfLevel=isobaricInhPa,level={level}");
+        let surface_pa = nodes(path, &format!("shortName=sp,{of_step}"));
+        // A level is not used under the ground, nor in the 10 m above it.
+        let is_in_air = |index: usize| surface_pa.get(index).is_none_or(|node| node.value > (level + 2) as f64 * 100.0);
         let [u, v, t] = ["u", "v", "t"].map(|name| nodes(path, &format!("shortName={name},{field}")));
         let valid: jiff::Timestamp = format!("{valid_date}T{valid_time:04}Z").parse().unwrap();
         let stride = (u.len() / COMPARED_NODES) | 1;
@@ -60,24 +64,49 @@ pub fn expected(path: &str) -> Vec<Expected> {
             |index: &usize| index.is_multiple_of(stride) || *index < columns || index + columns >= u.len();
         // A pole is one place, whose wind aloft gives as at longitude 0.
         let is_own_place = |node: Node| node.latitude.abs() < 90.0 || node.longitude == 0.0;
-        let has_wind = |&index: &usize| !u[index].value.is_nan() && is_own_place(u[index]);
+        let has_wind = |&index: &usize| !u[index].value.is_nan() && is_own_place(u[index]) && is_in_air(index);
         for index in (0..u.len()).filter(is_compared).filter(has_wind) {
-            let row = &u[index - index % columns..][..columns];
-            let [cos, sin] = if is_grid_relative == 1 { direction_of_row(row, index % columns) } else { [1.0, 0.0] };
-            let (along, across) = (u[index].value * KNOTS_PER_M_S, v[index].value * KNOTS_PER_M_S);
             expected.push(Expected {
-                point: proto::Point {
-                    time_unix_ms: Some(valid.as_millisecond()),
-                    latitude: Some(u[index].latitude),
-                    longitude: Some((u[index].longitude + 180.0).rem_euclid(360.0) - 180.0),
-                    altitude_ft: Some(altitude_ft(level as f64)),
-                },
-                wind_kt: [along * cos - across * sin, along * sin + across * cos],
+                point: point_at(u[index], valid, level as f64),
+                wind_kt: true_wind_kt([&u, &v], index, (is_grid_relative == 1).then_some(columns)),
                 temperature_k: t.get(index).map(|node| node.value).filter(|kelvin| !kelvin.is_nan()),
             });
         }
     }
     expected
+}
+
+/// The wind at 10 m, at the nodes of a file with one step. The rows must run eastward.
+pub fn expected_at_surface(path: &str) -> Vec<Expected> {
+    let keys = tool("grib_get", &["-p", "validityDate,validityTime,Ni,uvRelativeToGrid", "-w", "shortName=10u", path]);
+    let numbers = Vec::from_iter(keys.split_whitespace().map(|word| word.parse::<usize>().unwrap()));
+    let [valid_date, valid_time, columns, is_grid_relative] = numbers.try_into().unwrap();
+    let valid: jiff::Timestamp = format!("{valid_date}T{valid_time:04}Z").parse().unwrap();
+    let [u, v, t, pressure] = ["10u", "10v", "2t", "sp"].map(|name| nodes(path, &format!("shortName={name}")));
+    let has_wind = |&index: &usize| !u[index].value.is_nan() && u[index].latitude.abs() < 90.0;
+    let at_node = |index: usize| Expected {
+        point: point_at(u[index], valid, pressure[index].value / 100.0),
+        wind_kt: true_wind_kt([&u, &v], index, (is_grid_relative == 1).then_some(columns)),
+        temperature_k: Some(t[index].value),
+    };
+    (0..u.len()).step_by((u.len() / COMPARED_NODES) | 1).filter(has_wind).map(at_node).collect()
+}
+
+fn point_at(node: Node, valid: jiff::Timestamp, pressure_hpa: f64) -> proto::Point {
+    proto::Point {
+        time_unix_ms: Some(valid.as_millisecond()),
+        latitude: Some(node.latitude),
+        longitude: Some((node.longitude + 180.0).rem_euclid(360.0) - 180.0),
+        altitude_ft: Some(altitude_ft(pressure_hpa)),
+    }
+}
+
+/// `columns` is given if u and v are along the grid.
+fn true_wind_kt([u, v]: [&[Node]; 2], index: usize, columns: Option<usize>) -> [f64; 2] {
+    let row_direction = |columns: usize| direction_of_row(&u[index - index % columns..][..columns], index % columns);
+    let [cos, sin] = columns.map_or([1.0, 0.0], row_direction);
+    let (along, across) = (u[index].value * KNOTS_PER_M_S, v[index].value * KNOTS_PER_M_S);
+    [along * cos - across * sin, along * sin + across * cos]
 }
 
 /// East and north. It comes from where ecCodes puts the neighbouring nodes, so it owes nothing to aloft's projections.

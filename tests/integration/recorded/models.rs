@@ -1,6 +1,6 @@
 //! Real weather models' files.
 
-use crate::background::eccodes::{assert_served, assert_served_in_each_packing, expected, tool};
+use crate::background::eccodes::{assert_served, assert_served_in_each_packing, expected, expected_at_surface, tool};
 use crate::background::text;
 use crate::support::*;
 
@@ -15,6 +15,14 @@ async fn an_empty_server_gives_what_eccodes_reads_in_each_file() {
     let wrf = ["00-f06", "00-f09", "00-f12", "00-f15", "12-f00"].map(|run| format!("wrf/20050807{run}.grib1"));
     for path in others.map(model).into_iter().chain(wrf.map(|name| model(&name))) {
         assert_served(&path, &expected(&path)).await;
+    }
+}
+
+#[tokio::test]
+#[ignore = "needs the real recordings and ecCodes"]
+async fn at_the_ground_it_gives_the_wind_at_10_m_and_the_temperature_at_2_m() {
+    for path in ["gfs.grib2", "nam-lambert.grib2", "wrf/2005080700-f06.grib1"].map(model) {
+        assert_served(&path, &expected_at_surface(&path)).await;
     }
 }
 
