@@ -20,7 +20,7 @@ checks.negative_data_rejection.enabled = false
 
 # Or it would never end.
 [[operations]]
-include-path = "/api/v1/watch"
+include-path-regex = "^/api/v1/watch"
 parameters = { "query.count" = 1 }
 """
 
