@@ -118,6 +118,12 @@ fn the_commands_in_the_api_page_work() {
 }
 
 #[test]
+#[ignore = "needs curl and jq"]
+fn the_commands_in_the_approach_page_work() {
+    run_page("docs/approach.md");
+}
+
+#[test]
 fn commands_are_found_as_the_rules_say() {
     let page = "\n```sh\ncargo test\ncargo run --release -- demo  # it's first\n```\n\n```python\nx\n```\n\
         <!-- not run: no file -->\n```console\n$ aloft a \\\n  b 'c\n d'\nheader\n```\n";
