@@ -97,7 +97,6 @@ impl Background {
 
     /// The QNH at a place and time, in hectopascals, from the newest run whose steps reach the time best. The point's
     /// altitude is not used. `None` where no run has the fields for it.
-    #[allow(dead_code, reason = "for products that take heights above an airport")]
     pub fn qnh_hpa(&self, point: &Point) -> Option<f64> {
         let (pascals, _) = self.runs().iter().filter_map(|run| run.qnh(point)).min_by_key(|&(_, held_ms)| held_ms)?;
         Some(pascals / 100.0)

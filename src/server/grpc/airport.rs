@@ -9,7 +9,7 @@ use crate::engine::View;
 use crate::products::approach::traffic_qnh::{self, TrafficQnh};
 use crate::server::App;
 use crate::types::time::HOUR_MS;
-use crate::types::{InvalidField, Timestamp};
+use crate::types::{InvalidField, Point, Timestamp};
 
 /// Over this distance the pressure seldom differs by more than 2 hPa.
 const NEAREST_WITHIN_KM: f64 = 100.0;
@@ -77,7 +77,7 @@ impl SourcedQnh {
         let until = cutoff.min(view.clock());
         let from_traffic =
             |age_ms: i64| traffic_qnh::from_store(&view.snapshot, airport, time.plus_ms(-age_ms)..=until);
-        let from_model = || None;
+        let from_model = || Qnh::from_hpa(view.background.qnh_hpa(&Point { time, position: airport.position })?).ok();
         from_traffic(FRESH_ARRIVALS_MS)
             .map(Self::Traffic)
             .or_else(|| from_model().map(Self::WeatherModel))

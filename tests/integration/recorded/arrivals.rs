@@ -161,3 +161,12 @@ async fn the_wind_brings_the_times_of_real_arrivals_closer() {
     println!("for {} the traffic gave a QNH, from {lowest:.1} to {highest:.1} hPa", found_qnhs.len());
     assert!(forecast.len() >= 20 && rms(&forecast) < rms(&still_air) && highest - lowest < 2.0);
 }
+
+#[test]
+#[ignore = "needs the recordings"]
+fn with_no_arrivals_the_weather_model_gives_the_qnh() {
+    let server = Server::start(&["--background", &test_data("models/gfs.grib2")]);
+    let rows = csv_rows(&succeeds(&mut server.line("approach EHAM 18R --time 2017-03-22T00:00:00Z --format csv")));
+    // ecCodes reads a sea level pressure of 1012.3 hPa at the nearest node.
+    assert!(rows[0]["qnh_source"] == "weather_model" && (number(&rows[0], "qnh_hpa") - 1_012.3).abs() < 1.0);
+}
