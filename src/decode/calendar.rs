@@ -16,7 +16,7 @@ pub(crate) struct Date {
 }
 
 impl Date {
-    pub(super) fn of(time: Timestamp) -> Self {
+    pub fn of(time: Timestamp) -> Self {
         Self { midnight: time.plus_ms(-(time.unix_ms() % DAY_MS)) }
     }
 

@@ -63,6 +63,18 @@ impl FileDecoder {
         self.reader.as_mut().map_or(Ok(()), |reader| reader.stream.finish(out))
     }
 
+    /// After a [pause](Self::pause): whether this is text, and its last line has no ending.
+    pub fn ends_within_line(&self) -> bool {
+        self.reader.as_ref().is_some_and(|reader| !reader.stream.unfinished_line().trim_ascii().is_empty())
+    }
+
+    /// So that [`Self::finish`] does not take that line for a whole one.
+    pub fn drop_unfinished_line(&mut self) {
+        if let Some(reader) = &mut self.reader {
+            reader.stream.drop_unfinished_line();
+        }
+    }
+
     pub fn kind(&self) -> &'static str {
         self.reader.as_ref().map_or("unknown", |reader| reader.stream.kind())
     }

@@ -126,14 +126,14 @@ impl Decoded {
         self.lacking.clear();
     }
 
-    pub(super) fn note(&mut self, note: impl Into<String>) {
+    pub fn note(&mut self, note: impl Into<String>) {
         let note = note.into();
         if self.notes.len() < MAX_DETAILS && !self.notes.contains(&note) {
             self.notes.push(note);
         }
     }
 
-    pub(super) fn advise(&mut self, advice: impl Into<String>) {
+    pub fn advise(&mut self, advice: impl Into<String>) {
         let advice = advice.into();
         if self.advice.len() < MAX_DETAILS && !self.advice.contains(&advice) {
             self.advice.push(advice);

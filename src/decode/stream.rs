@@ -1,5 +1,6 @@
 //! What a format's parser must do, and the stream that holds its unfinished input between reads.
 
+use super::lines::is_line_end;
 use super::output::{Decoded, Place};
 use crate::types::Timestamp;
 
@@ -41,6 +42,11 @@ pub(super) trait Parser: Send {
         Ok(())
     }
 
+    /// Whether its units are lines, of which a part can pass for a whole one.
+    fn reads_lines(&self) -> bool {
+        false
+    }
+
     /// What the stream turned out to be, for a summary.
     fn kind(&self) -> &'static str;
 }
@@ -78,6 +84,16 @@ impl Stream {
         }
         self.offset = 0;
         self.parser.finish(out)
+    }
+
+    /// What has come of a line that has no ending yet.
+    pub(super) fn unfinished_line(&self) -> &[u8] {
+        let last_line = self.unread.rsplit(|&byte| is_line_end(byte)).next();
+        last_line.filter(|_| self.parser.reads_lines()).unwrap_or_default()
+    }
+
+    pub(super) fn drop_unfinished_line(&mut self) {
+        self.unread.truncate(self.unread.len() - self.unfinished_line().len());
     }
 
     pub(super) fn kind(&self) -> &'static str {

@@ -112,6 +112,10 @@ impl Parser for TextParser {
         }
     }
 
+    fn reads_lines(&self) -> bool {
+        true
+    }
+
     fn kind(&self) -> &'static str {
         match self.content {
             Content::Unknown(_) => "text",

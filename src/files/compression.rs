@@ -5,7 +5,9 @@ use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 use ruzstd::decoding::errors::{FrameDecoderError, ReadFrameHeaderError};
 use ruzstd::decoding::{BlockDecodingStrategy, FrameDecoder};
 
-const CHUNK_BYTES: usize = 64 * 1024;
+const CHUNK_BYTES: u64 = 64 * 1024;
+/// Stands for the compression in a message about a file that has none.
+const PLAIN: &str = "file's";
 
 /// The content of a file, whether or not it is compressed.
 pub(crate) struct Unpacked {
@@ -25,14 +27,30 @@ impl Unpacked {
             [0x28, 0xB5, 0x2F, 0xFD] | [0x50..=0x5F, 0x2A, 0x4D, 0x18] => {
                 ("zstd", Box::new(ZstdFrames { input: BufReader::new(whole), frame: None }))
             }
-            _ => ("file's", Box::new(whole)),
+            _ => (PLAIN, Box::new(whole)),
         };
         Ok(Self { reader, compression, offset: 0 })
     }
 
+    /// For the rest of a file that is known not to be compressed.
+    pub(super) fn plain(input: impl Read + Send + 'static) -> Self {
+        Self { reader: Box::new(input), compression: PLAIN, offset: 0 }
+    }
+
+    pub(super) fn is_compressed(&self) -> bool {
+        self.compression != PLAIN
+    }
+
     /// Empty at the end. An error of the kind `InvalidData` is damage, so trying again would give no more.
     pub fn next_chunk(&mut self) -> io::Result<Vec<u8>> {
-        let mut chunk = vec![0; CHUNK_BYTES];
+        self.next_chunk_of(CHUNK_BYTES)
+    }
+
+    pub(super) fn next_chunk_of(&mut self, most_bytes: u64) -> io::Result<Vec<u8>> {
+        let mut chunk = vec![0; most_bytes.min(CHUNK_BYTES) as usize];
+        if chunk.is_empty() {
+            return Ok(chunk);
+        }
         loop {
             match self.reader.read(&mut chunk) {
                 Ok(length) => {

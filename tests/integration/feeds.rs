@@ -9,14 +9,14 @@ use crate::support::*;
 pub const RADAR: [&str; 2] = ["--radar", "20/129=41.300702,2.102058,27.257"];
 
 /// A CAT048 plot with air data, from a radar of area 20.
-fn plot(radar: u8, second: u32) -> Vec<u8> {
+pub fn plot(radar: u8, second: u32) -> Vec<u8> {
     let registers = [2, 0x81, 0x95, 0x15, 0x36, 0xE0, 0x24, 0xD4, 0x50, 0xA7, 0x99, 0xF9, 0x1A, 0x7E, 0x27, 0xC4, 0x60];
     let time = (second * 128).to_be_bytes();
     [&[48, 0, 36, 0xD5, 0xA0, 20, radar][..], &time[1..], &[0x1E, 0, 0x40, 0, 5, 0x78, 0x4C, 0xA5, 0x41], &registers]
         .concat()
 }
 
-fn second_of_today() -> u32 {
+pub fn second_of_today() -> u32 {
     (aloft::Timestamp::now().unix_ms() / 1_000 % 86_400) as u32
 }
 

@@ -5,7 +5,6 @@
 //! on which files there are, and not on the order in which they came.
 
 mod completeness;
-mod files;
 #[cfg(feature = "internals")]
 pub(crate) mod fuzz;
 mod inventory;
@@ -22,15 +21,14 @@ use std::time::{Duration, Instant};
 
 use anyhow::{bail, ensure};
 
-use self::files::Stamp;
 use self::inventory::{Entry, Inventory};
 use self::layers::Layers;
 use self::plan::Planner;
 use super::grib::ReadError;
 use super::{Background, Options};
+use crate::files::{RETRY_TIME, Scope, Stamp, Watcher};
 
-/// A file that cannot be read is tried again after this long, changed or not.
-const RETRY_TIME: Duration = Duration::from_secs(30);
+const SCOPE: Scope = Scope { subfolder_depth: 6, foreign_endings: &[".txt", ".md", ".log"] };
 
 /// A file that was rewritten in place with fewer fields is taken as whole only after this long.
 const REWRITE_TIME: Duration = Duration::from_mins(10);
@@ -52,7 +50,7 @@ pub(crate) struct Loaded {
 
 /// Follows some files and folders.
 pub(crate) struct Loader {
-    paths: Vec<PathBuf>,
+    watcher: Watcher,
     delay: Duration,
     planner: Planner,
     files: BTreeMap<PathBuf, Tracked>,
@@ -62,11 +60,10 @@ pub(crate) struct Loader {
 
 #[derive(Default)]
 struct Tracked {
-    /// As of the last look. `None` if it was gone.
-    seen: Option<Stamp>,
     /// As of the last reading.
     read: Option<Stamp>,
-    read_again_at: Option<Instant>,
+    /// Until the watcher has been told.
+    read_again_after: Option<Duration>,
     /// Its fields as they were last loaded. They stay while the file is half written or damaged.
     accepted: Vec<Entry>,
     /// Its fields as just listed, which have yet to be unpacked.
@@ -99,7 +96,7 @@ impl Loader {
             }
         }
         let mut loader = Self {
-            paths: paths.into(),
+            watcher: Watcher::new(paths.into(), SCOPE),
             delay: options.delay,
             planner: Planner::new(options, history),
             files: BTreeMap::new(),
@@ -123,27 +120,22 @@ impl Loader {
     }
 
     fn look(&mut self) -> bool {
-        let listing = files::list(&self.paths);
-        let mut has_changed = listing.problems != self.listing_problems;
-        // What is in a folder that cannot be listed may well still be there.
-        let is_gone = |path: &Path| !listing.files.contains_key(path) && !listing.hides(path);
-        self.files.retain(|path, file| {
-            let is_dropped = is_gone(path) && file.seen.take().is_none();
-            has_changed |= is_dropped;
-            !is_dropped
-        });
-        let mut entries: usize = self.files.values().map(|file| file.accepted.len()).sum();
-        for (path, &stamp) in &listing.files {
-            let file = self.files.entry(path.clone()).or_default();
-            let is_settled = file.seen.replace(stamp) == Some(stamp);
-            let is_due = file.read != Some(stamp) || file.read_again_at.is_some_and(|time| time <= Instant::now());
-            if is_settled && is_due {
-                file.list(path, stamp, MAX_ENTRIES.saturating_sub(entries));
-                entries += file.candidate.as_ref().map_or(0, Vec::len);
-                has_changed = true;
-            }
+        let look = self.watcher.look(Instant::now());
+        let faults = look.faults.iter().map(|(path, fault)| format!("{} cannot be read: {fault}", path.display()));
+        let listing_problems: Vec<_> = faults.collect();
+        let mut has_changed = listing_problems != self.listing_problems;
+        self.listing_problems = listing_problems;
+        for path in &look.removed {
+            has_changed |= self.files.remove(path).is_some();
         }
-        self.listing_problems = listing.problems;
+        let mut entries: usize = self.files.values().map(|file| file.accepted.len()).sum();
+        for unread in look.unread.iter().filter(|unread| unread.is_settled()) {
+            self.watcher.mark_read(&unread.path, unread.stamp);
+            let file = self.files.entry(unread.path.clone()).or_default();
+            file.list(&unread.path, unread.stamp, MAX_ENTRIES.saturating_sub(entries));
+            entries += file.candidate.as_ref().map_or(0, Vec::len);
+            has_changed = true;
+        }
         has_changed
     }
 
@@ -162,7 +154,10 @@ impl Loader {
                 }
             }
         };
-        for file in self.files.values_mut() {
+        for (path, file) in &mut self.files {
+            if let Some(pause) = file.read_again_after.take() {
+                self.watcher.read_again_at(path, Instant::now() + pause);
+            }
             if let Some(entries) = file.candidate.take() {
                 file.accepted = entries;
             }
@@ -181,11 +176,10 @@ impl Loader {
 impl Tracked {
     fn list(&mut self, path: &Path, stamp: Stamp, max_entries: usize) {
         let is_rewritten = self.read.replace(stamp).is_some_and(|before| before != stamp && before.is_same_file(stamp));
-        self.read_again_at = None;
         match File::open(path).map_err(ReadError::Io).and_then(|file| Inventory::of(file, max_entries)) {
             Ok(inventory) if is_rewritten && self.is_more_than(&inventory.entries) => {
                 self.fault = Some(ReadError::CutShort);
-                self.read_again_at = Some(Instant::now() + REWRITE_TIME);
+                self.read_again_after = Some(REWRITE_TIME);
             }
             Ok(Inventory { entries, warning }) => {
                 self.candidate = Some(entries);
@@ -215,7 +209,7 @@ impl Tracked {
 
     fn note(&mut self, fault: ReadError) {
         if matches!(fault, ReadError::Io(_)) {
-            self.read_again_at = Some(Instant::now() + RETRY_TIME);
+            self.read_again_after = Some(RETRY_TIME);
         }
         self.fault = Some(fault);
     }

@@ -182,22 +182,32 @@ impl InputArgs {
         sink: &mut dyn FnMut(Vec<Report>) -> Result<()>,
     ) -> Result<()> {
         let file_name = path.file_name().filter(|_| !is_standard_input(path)).map(|name| name.to_string_lossy());
-        let source = Source::new(self.source.as_deref().or(file_name.as_deref()).unwrap_or("stdin"));
-        let clock = self.start.map(ReceiverClock::CounterFrom).or(self.clock).unwrap_or_default();
-        let options = Options { radars: self.radars.clone(), clock, source, ..self.table.options() };
-        let mut decoder = FileDecoder::for_reports(options);
+        let mut decoder = FileDecoder::for_reports(self.options(file_name.as_deref().unwrap_or("stdin")));
         let mut reports = 0;
         let mut tally = decode(path, &mut decoder, progress, &mut |decoded, is_due| {
-            while decoded.reports.len() >= if is_due { 1 } else { BATCH } {
-                let batch: Vec<_> = decoded.reports.drain(..decoded.reports.len().min(BATCH)).collect();
-                reports += batch.len() as u64;
-                sink(batch)?;
-            }
+            reports += hand_over(decoded, is_due, sink)?;
             Ok(())
         })?;
         tally.summarise(decoder.kind(), reports);
         if reports == 0 { Err(bad_file(path, tally.why_nothing(decoder.kind()))) } else { Ok(()) }
     }
+
+    fn options(&self, default_source: &str) -> Options {
+        let source = Source::new(self.source.as_deref().unwrap_or(default_source));
+        let clock = self.start.map(ReceiverClock::CounterFrom).or(self.clock).unwrap_or_default();
+        Options { radars: self.radars.clone(), clock, source, ..self.table.options() }
+    }
+}
+
+/// Gives `sink` each full batch, and the rest too if it `is_due`. Returns how many reports that was.
+fn hand_over(decoded: &mut Decoded, is_due: bool, sink: &mut dyn FnMut(Vec<Report>) -> Result<()>) -> Result<u64> {
+    let mut reports = 0;
+    while decoded.reports.len() >= if is_due { 1 } else { BATCH } {
+        let batch: Vec<_> = decoded.reports.drain(..decoded.reports.len().min(BATCH)).collect();
+        reports += batch.len() as u64;
+        sink(batch)?;
+    }
+    Ok(reports)
 }
 
 impl TableArgs {

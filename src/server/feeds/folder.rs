@@ -1,79 +1,51 @@
 //! A folder into which files arrive.
 
 use std::convert::Infallible;
-use std::fs::File;
-use std::io::ErrorKind;
 use std::path::Path;
+use std::time::Instant;
 
-use anyhow::{Context, bail};
+use anyhow::ensure;
 
 use super::outlet::Outlet;
-use crate::decode::{Decoded, FileDecoder, Options};
-use crate::files::{Folder, LOOK_INTERVAL, Unpacked};
+use crate::decode::Options;
+use crate::files::{Follower, LOOK_INTERVAL, Reading};
 
-/// `folder` remembers what has been read, and is kept for the next call. It is `None` at first.
+/// `follower` remembers what has been read, and is kept for the next call. It is `None` at first.
 pub(super) async fn receive(
     path: &Path,
-    folder: &mut Option<Folder>,
+    follower: &mut Option<Follower>,
     options: &Options,
     outlet: &mut Outlet,
 ) -> anyhow::Result<Infallible> {
     loop {
-        let mut looker = folder.take().unwrap_or_else(|| Folder::new(path.to_owned()));
-        let (due, looker) = tokio::task::spawn_blocking(move || (looker.look(), looker)).await?;
-        let folder = folder.insert(looker);
-        let due = due.with_context(|| format!("cannot list {}", path.display()))?;
+        let mut looker = follower.take().unwrap_or_else(|| Follower::new(path.to_owned(), options.clone()));
+        let (due, looker) = tokio::task::spawn_blocking(move || (looker.look(Instant::now()), looker)).await?;
+        let follower = follower.insert(looker);
+        let due = due?;
         outlet.health.set_up(path.display());
-        for (index, file) in due.iter().enumerate() {
-            if let Err(error) = read(file, options, outlet).await {
-                outlet.health.count_unreadable(&format!("{}: {error:#}", file.display()));
-            }
+        due.complaints.iter().for_each(|complaint| outlet.health.count_unreadable(complaint));
+        for file in due.files {
+            let reading = read(follower.open(file, Instant::now()), outlet).await?;
             // Unlike a live feed's data, a file can wait until the store takes it.
-            if !outlet.all_stored().await {
-                due[index..].iter().for_each(|file| folder.retry(file));
-                bail!("{} could not be stored", file.display());
-            }
+            ensure!(outlet.all_stored().await, "{} could not be stored", reading.path().display());
+            follower.commit(reading);
         }
         tokio::time::sleep(LOOK_INTERVAL).await;
     }
 }
 
-async fn read(path: &Path, options: &Options, outlet: &mut Outlet) -> anyhow::Result<()> {
-    let owned_path = path.to_owned();
-    let input = tokio::task::spawn_blocking(|| Unpacked::new(File::open(owned_path)?)).await??;
-    let mut unfinished = Some(Reading { input, decoder: FileDecoder::for_reports(options.clone()) });
-    while let Some(reading) = unfinished {
-        unfinished = outlet.decode_aside(|decoded| reading.advance(decoded)).await??;
+async fn read(mut reading: Reading, outlet: &mut Outlet) -> anyhow::Result<Reading> {
+    while !reading.is_done() {
+        let fault;
+        (fault, reading) = outlet.decode_aside(move |decoded| (reading.advance(decoded), reading)).await?;
+        let file = reading.path().display();
         for damage in &mut outlet.decoded.damage {
-            damage.problem = format!("{}, in {}", damage.problem, path.display());
+            damage.problem = format!("{}, in {file}", damage.problem);
         }
         outlet.flush().await;
-    }
-    Ok(())
-}
-
-struct Reading {
-    input: Unpacked,
-    decoder: FileDecoder,
-}
-
-impl Reading {
-    /// Decodes one chunk. `None` at the end.
-    fn advance(mut self, decoded: &mut Decoded) -> anyhow::Result<Option<Self>> {
-        match self.input.next_chunk() {
-            Ok(chunk) if chunk.is_empty() => self.decoder.finish(decoded)?,
-            Ok(chunk) => {
-                self.decoder.push(&chunk, decoded)?;
-                return Ok(Some(self));
-            }
-            Err(error) => {
-                // What came before damage is still good.
-                if error.kind() == ErrorKind::InvalidData {
-                    let _ = self.decoder.finish(decoded);
-                }
-                return Err(error.into());
-            }
+        if let Some(fault) = fault {
+            outlet.health.count_unreadable(&format!("{file}: {fault}"));
         }
-        Ok(None)
     }
+    Ok(reading)
 }

@@ -1,5 +1,7 @@
 //! `aloft ingest`. One thread reads the files while the other streams to the server and counts its answers.
 
+mod watch;
+
 use std::collections::BTreeMap;
 use std::io::{self, Write};
 use std::time::{Duration, Instant};
@@ -30,7 +32,7 @@ pub(super) struct Args {
     #[arg(long, value_name = "N", value_parser = speed)]
     speed: Option<f64>,
 
-    /// Take each FILE as a folder: send the files in it, and then each new one as it arrives
+    /// Take each FILE as a folder: send the files in it, and then whatever arrives in it
     #[arg(long, conflicts_with = "speed")]
     watch: bool,
 
@@ -46,6 +48,9 @@ fn speed(text: &str) -> Result<f64, &'static str> {
 
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     let Args { speed, watch, input, client } = args;
+    if watch {
+        return watch::run(&input, &client);
+    }
     let bar = progress_bar(input.total_bytes())?;
     let (mut tally, mut warnings) = (Tally::default(), StandingWarnings::default());
     let outcome = client.run(async |mut client| {
@@ -53,16 +58,12 @@ pub(super) fn run(args: Args) -> anyhow::Result<()> {
         let mut receipts = client.ingest(ReceiverStream::new(queued)).await?.into_inner();
         let reader = std::thread::spawn({
             let bar = bar.clone();
-            move || if watch { follow(&input, &batches) } else { read(&input, speed, &bar, &batches) }
+            move || read(&input, speed, &bar, &batches)
         });
         while let Some(receipt) = receipts.message().await? {
             bar.suspend(|| warnings.show(&receipt.warnings));
             tally.add(receipt);
             bar.set_message(format!("{} stored", tally.stored));
-            // A watch has no end at which to give its account.
-            if watch {
-                bar.suspend(|| std::mem::take(&mut tally).print())?;
-            }
         }
         // The server ends its stream only after ours, so the reader is done.
         reader.join().map_err(|_| anyhow!("reading the input failed"))?
@@ -86,12 +87,6 @@ fn progress_bar(total_bytes: Option<u64>) -> anyhow::Result<ProgressBar> {
         None => (ProgressBar::no_length(), "{spinner} {bytes}, {msg}"),
     };
     Ok(bar.with_style(ProgressStyle::with_template(template)?))
-}
-
-fn follow(input: &InputArgs, batches: &mpsc::Sender<proto::IngestRequest>) -> anyhow::Result<()> {
-    input.watch_reports(&|| !batches.is_closed(), &mut |reports| {
-        batches.blocking_send(proto::IngestRequest::of(&reports)).ok().context("the server ended the stream")
-    })
 }
 
 fn read(
