@@ -1,8 +1,10 @@
 //! The server's log, on standard error.
 
-use std::io::{self, IsTerminal};
+use std::io::{self, IsTerminal, Write};
 
 use tracing_subscriber::EnvFilter;
+
+use super::output::on_one_line;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Logging")]
@@ -30,7 +32,7 @@ impl LogArgs {
         let filter = EnvFilter::new(format!("error,wgpu_hal=off,aloft={}", self.log_level));
         let builder = tracing_subscriber::fmt()
             .with_env_filter(filter)
-            .with_writer(io::stderr)
+            .with_writer(|| OneLine(io::stderr()))
             .with_target(false)
             // Or it would panic when the log is on the disk that has filled.
             .log_internal_errors(false);
@@ -38,5 +40,20 @@ impl LogArgs {
             LogFormat::Text => builder.with_ansi(io::stderr().is_terminal()).init(),
             LogFormat::Json => builder.json().flatten_event(true).init(),
         }
+    }
+}
+
+/// Keeps an event, which comes in one write, to one line. A name that it quotes could otherwise forge another.
+struct OneLine<W>(W);
+
+impl<W: Write> Write for OneLine<W> {
+    fn write(&mut self, event: &[u8]) -> io::Result<usize> {
+        let text = String::from_utf8_lossy(event.strip_suffix(b"\n").unwrap_or(event));
+        self.0.write_all((on_one_line(&text) + "\n").as_bytes())?;
+        Ok(event.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.0.flush()
     }
 }

@@ -37,6 +37,11 @@ pub(super) fn warn(warnings: impl IntoIterator<Item = impl std::fmt::Display>) {
     }
 }
 
+/// Writes line breaks as `\n` and `\r`, for text that may quote a file's name.
+pub(super) fn on_one_line(text: &str) -> String {
+    text.replace('\n', "\\n").replace('\r', "\\r")
+}
+
 /// Says what an answer rests on, where the answer has no room for it.
 pub(super) fn note(text: impl std::fmt::Display) {
     let _ = writeln!(io::stderr(), "note: {text}");

@@ -124,3 +124,17 @@ fn a_live_asterix_file_needs_no_date() {
     let newest = server.metric("aloft_newest_observation_timestamp_seconds").unwrap();
     assert!((aloft::Timestamp::now().unix_seconds() - newest).abs() < 3_600.0);
 }
+
+#[test]
+fn a_files_name_cannot_forge_a_line_of_the_log() {
+    let (folder, output) = (tempfile::tempdir().unwrap(), tempfile::NamedTempFile::new().unwrap());
+    fs::write(folder.path().join("a\nFORGED.nc"), b"CDF\x01\0\0\0\0").unwrap();
+    let mut command = aloft();
+    command.args(["serve", "--listen", "127.0.0.1:0", "--http", "127.0.0.1:0", "--backend", "cpu"]);
+    command.args(["--feed", &format!("file://{}", folder.path().display())]).current_dir(&folder);
+    let of_server = Watch { process: command.stderr(output.reopen().unwrap()).spawn().unwrap(), output };
+    let server = Server::start(&[]);
+    for watch in [of_server, Watch::start(&server, folder.path())] {
+        watch.wait_for(r"a\nFORGED.nc: this is NetCDF");
+    }
+}

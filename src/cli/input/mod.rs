@@ -10,6 +10,7 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
 
+use super::output::on_one_line;
 use crate::decode::{ColumnMapping, Date, Decoded, FileDecoder, Options, PointRow, RadarSite, ReceiverClock};
 use crate::derive::{Checks, Deriver, RefusalCounts};
 use crate::types::{Observation, Report, Source, Timestamp};
@@ -297,5 +298,5 @@ fn name_of(path: &Path) -> String {
 
 /// Unlike `eprintln!`, does not panic when nobody is listening.
 fn say(line: std::fmt::Arguments<'_>) {
-    let _ = writeln!(std::io::stderr().lock(), "{line}");
+    let _ = writeln!(std::io::stderr().lock(), "{}", on_one_line(&line.to_string()));
 }
