@@ -83,7 +83,8 @@ impl Previous<'_> {
     }
 }
 
-fn usual_slots(steps: &Steps) -> BTreeSet<Slot> {
+/// What at least half of the steps have.
+pub(super) fn usual_slots<K>(steps: &BTreeMap<K, Fields>) -> BTreeSet<Slot> {
     let mut counts = BTreeMap::<Slot, usize>::new();
     for &slot in steps.values().flat_map(Fields::keys) {
         *counts.entry(slot).or_default() += 1;

@@ -1,10 +1,10 @@
 //! Chooses the layers to keep, from the lists of all files.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::time::Duration;
 
-use super::completeness::{self, Fields, Located, Previous, Steps};
+use super::completeness::{self, Fields, Located, Previous, Slot, Steps, usual_slots};
 use super::inventory::{Entry, FETCH};
 use super::surface::SurfaceFields;
 use crate::background::Options;
@@ -35,6 +35,8 @@ pub(super) struct PlannedRun {
     pub window: Window,
     /// By the time that they are for. In each, every u has its v.
     pub steps: BTreeMap<Timestamp, Fields>,
+    /// The fields on pressure levels that its steps usually have.
+    slots: BTreeSet<Slot>,
 }
 
 #[derive(Default)]
@@ -48,6 +50,13 @@ pub(super) struct Plan {
 struct Model {
     grid: Grid,
     runs: BTreeMap<Timestamp, Steps>,
+}
+
+/// When a run takes the place of older ones that have no more fields than it has.
+struct Successor {
+    from: Timestamp,
+    until: Timestamp,
+    slots: BTreeSet<Slot>,
 }
 
 /// How much was left out for each reason that is no fault.
@@ -98,9 +107,10 @@ impl Planner {
                 continue;
             };
             let mut runs = whole_runs(series, model, window, &mut plan, &mut left_out);
+            plan.problems.extend(lost_field(&runs));
             self.drop_old_steps(&mut runs, &mut left_out);
             runs.iter_mut().for_each(|run| surface.attach_to(run));
-            ranked.extend(runs.into_iter().enumerate());
+            ranked.extend(ranks(&runs).into_iter().zip(runs));
         }
         // Each model's newest run comes before any model's second.
         ranked.sort_by_key(|(rank, run)| (*rank, Reverse(run.reference)));
@@ -155,16 +165,18 @@ impl Planner {
         let (Some(history_ms), Some(newest)) = (self.history_ms, runs.first()) else { return };
         // A run with a date far ahead must not push out today's.
         let earliest = newest.reference.min(Timestamp::now()).plus_ms(-history_ms);
-        let mut successor: Option<(Timestamp, Timestamp)> = None;
+        let mut newer: Vec<Successor> = Vec::new();
         for run in runs.iter_mut() {
             let (Some(&first), Some(&last)) = (run.steps.keys().next(), run.steps.keys().next_back()) else { continue };
-            let replaced_from = successor.filter(|&(_, until)| until >= last).map(|(from, _)| from);
+            let successor = newer.iter().rev().find(|newer| newer.slots.is_superset(&run.slots));
+            let replaced_from = successor.filter(|successor| successor.until >= last).map(|successor| successor.from);
             let last_needed = replaced_from.and_then(|from| run.steps.range(from..).next().map(|(&time, _)| time));
             let before = run.steps.len();
             run.steps.retain(|&time, _| (earliest..=last_needed.unwrap_or(last)).contains(&time));
             left_out.old_steps += before - run.steps.len();
             let published = run.reference.plus_ms(duration_ms(self.options.delay));
-            successor = Some((published.plus_ms(OVERLAP_MS).max(first), last));
+            let from = published.plus_ms(OVERLAP_MS).max(first);
+            newer.push(Successor { from, until: last, slots: run.slots.clone() });
         }
         runs.retain(|run| !run.steps.is_empty());
     }
@@ -239,10 +251,36 @@ fn whole_runs(
         }
         let step = |lead_ms: &i64| (reference.plus_ms(*lead_ms), steps[lead_ms].clone());
         if !verdict.leads_ms.is_empty() {
-            runs.push(PlannedRun { series, reference, window, steps: verdict.leads_ms.iter().map(step).collect() });
+            let steps = verdict.leads_ms.iter().map(step).collect();
+            runs.push(PlannedRun { series, reference, window, slots: usual_slots(&steps), steps });
         }
     }
     runs
+}
+
+/// Says so if the newest run lacks a field of any earlier one. Two such runs in a row look whole beside each other.
+fn lost_field(runs: &[PlannedRun]) -> Option<String> {
+    let (newest, earlier) = runs.split_first()?;
+    earlier.iter().find_map(|fuller| {
+        let Slot { quantity, level } = fuller.slots.difference(&newest.slots).next()?;
+        Some(format!(
+            "the run of {} lacks {quantity} at {level}, which the run of {} has: fetch it, or if that is meant, \
+             remove the runs that have it",
+            newest.reference, fuller.reference
+        ))
+    })
+}
+
+/// The order in which one model's runs are needed, from 0. They are given the newest first, but a run that has a field
+/// which no newer one has comes before those that only serve the past.
+fn ranks(runs: &[PlannedRun]) -> Vec<usize> {
+    let mut newer_slots = BTreeSet::new();
+    let rank = |(place, run): (usize, &PlannedRun)| {
+        let adds_a_field = !run.slots.is_subset(&newer_slots);
+        newer_slots.extend(run.slots.iter().copied());
+        if adds_a_field { place.min(1) } else { place + 1 }
+    };
+    runs.iter().enumerate().map(rank).collect()
 }
 
 impl LeftOut {

@@ -135,6 +135,25 @@ fn a_missing_level_or_step_leaves_the_older_run_in_use() {
 }
 
 #[test]
+fn runs_that_keep_lacking_levels_stay_a_problem_and_do_not_push_out_the_last_full_one() {
+    let fine = |run_hour| Lattice { step_deg: 0.125, ..lattice(run_hour, run_hour + 18) };
+    // The second has room for the full run and the newest, and for no other.
+    for memory_mb in [100, 2] {
+        let mut folder = Folder::new(&Options { memory_mb, ..Options::default() });
+        folder.put("00.grib2", &grib(&fine(0), steady(20.0)));
+        for run_hour in [1, 2, 3] {
+            let thin = Lattice { levels_hpa: vec![500], ..fine(run_hour) };
+            folder.put(&format!("0{run_hour}.grib2"), &grib(&thin, steady(60.0)));
+            let at_cruise = folder.loaded.background.at(&point(45.0, 0.0, 33_000.0, 17.0));
+            assert_eq!(at_cruise.map(|guess| guess.wind.u_kt.round()), Some(20.0), "{memory_mb}, {run_hour}");
+            folder.assert_reports("lacks u at 250 hPa");
+        }
+        folder.put("04.grib2", &grib(&fine(4), steady(40.0)));
+        assert_eq!((folder.u_kt(17.0), folder.loaded.problems.len()), (Some(40.0), 0));
+    }
+}
+
+#[test]
 fn a_half_written_or_damaged_file_changes_nothing_even_in_a_good_ones_place() {
     let newer = grib(&lattice(0, 18), steady(60.0));
     let message_bytes = messages(&newer)[0].len();
