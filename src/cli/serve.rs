@@ -22,8 +22,16 @@ pub(super) struct Args {
 pub(super) fn run(args: Args) -> anyhow::Result<()> {
     args.log.install();
     on_server_runtime(async {
-        let stop = stop_signal()?;
-        Server::start(args.settings).await?.run_until(stop).await
+        let mut stop = std::pin::pin!(stop_signal()?);
+        // Nothing has been acknowledged yet, and the store survives being left at any point.
+        let server = tokio::select! {
+            server = Server::start(args.settings) => server?,
+            () = &mut stop => {
+                tracing::info!("stopped before the start was complete");
+                return Ok(());
+            }
+        };
+        server.run_until(stop).await
     })
 }
 

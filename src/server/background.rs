@@ -70,6 +70,7 @@ pub(super) fn open(
     if settings.paths.is_empty() {
         return Ok(None);
     }
+    tracing::info!(paths = ?settings.paths, "reading the weather model");
     let history = settings.background_history.unwrap_or(retention);
     let (loader, loaded) = Loader::open(&settings.paths, &settings.options, Some(history))?;
     let health = BackgroundHealth { max_age: settings.background_max_age, loaded: ArcSwap::default() };

@@ -16,6 +16,7 @@ mod replica;
 mod settings;
 mod sources;
 mod staleness;
+mod starting;
 mod web;
 
 use std::net::SocketAddr;
@@ -53,7 +54,8 @@ impl Server {
         let exporter = metrics::install()?;
 
         let mut tasks = JoinSet::new();
-        let app = Arc::new(App::open(settings, &mut tasks).await?);
+        tracing::info!(http = %http_address, "starting");
+        let app = Arc::new(starting::with_probes(&http_listener, App::open(settings, &mut tasks)).await?);
 
         if let Some(replica) = app.replica.clone() {
             tasks.spawn(replica::follow(app.clone(), replica));

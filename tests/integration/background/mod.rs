@@ -2,6 +2,7 @@
 
 pub mod eccodes;
 mod formats;
+mod running;
 mod watching;
 
 use std::path::Path;
