@@ -63,8 +63,8 @@ fn pack(steps: f32) -> i16 {
     ((steps + 0.5_f32.copysign(steps)) as i16).max(MISSING + 1)
 }
 
-/// `N` packed values for each node of the run's grid.
-pub(super) type Values<const N: usize> = Arc<[[i16; N]]>;
+/// `N` packed values for each node of the run's grid. The box keeps the allocation that they were made in.
+pub(super) type Values<const N: usize> = Arc<Box<[[i16; N]]>>;
 
 /// One pressure level.
 #[derive(Clone)]

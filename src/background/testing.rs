@@ -24,7 +24,11 @@ impl Background {
             let packed =
                 lattice.points(time, 1_000).map(&ground).map(|(feet, wind)| (pack_feet(feet), pack_wind(wind)));
             let (grounds_ft, winds): (Vec<_>, Vec<_>) = packed.unzip();
-            Surface { ground_ft: Some(grounds_ft.into()), wind: Some(winds.into()), ..Surface::default() }
+            Surface {
+                ground_ft: Some(Arc::new(grounds_ft.into())),
+                wind: Some(Arc::new(winds.into())),
+                ..Surface::default()
+            }
         })
     }
 
@@ -47,8 +51,8 @@ impl Background {
                 let (winds, temperatures): (Vec<_>, Vec<_>) = packed.unzip();
                 checksum.update(bytemuck::cast_slice(&winds));
                 checksum.update(bytemuck::cast_slice(&temperatures));
-                step.winds.push(Layer { altitude_ft, values: winds.into() });
-                step.temperatures.push(Layer { altitude_ft, values: temperatures.into() });
+                step.winds.push(Layer { altitude_ft, values: Arc::new(winds.into()) });
+                step.temperatures.push(Layer { altitude_ft, values: Arc::new(temperatures.into()) });
             }
             steps.push(step);
         }

@@ -44,8 +44,7 @@ impl App {
     pub(super) async fn open(settings: Settings, tasks: &mut JoinSet<anyhow::Result<()>>) -> anyhow::Result<Self> {
         let access = Arc::new(Access::new(&settings.access)?);
         let overlay = settings.service.map_overlay.as_deref().map(super::web::read_overlay).transpose()?;
-        let (files, retention) = (settings.background.clone(), settings.store.retention);
-        let weather_model = tokio::task::spawn_blocking(move || background::open(&files, retention)).await??;
+        let weather_model = background::open(&settings.background, settings.store.retention).await?;
         let replica = Replica::connect(&settings.replica).await?;
         let (folder, options) = (settings.store.data_dir.clone(), settings.engine_options());
         let engine = Arc::new(tokio::task::spawn_blocking(move || Engine::open(folder, &options)).await??);
@@ -57,9 +56,9 @@ impl App {
         }
 
         let stopping = CancellationToken::new();
-        let background = weather_model.map(|(loader, health)| {
+        let background = weather_model.map(|(reader, health)| {
             engine.set_background(health.background());
-            tasks.spawn(background::follow(loader, health.clone(), engine.clone(), stopping.clone()));
+            tasks.spawn(background::follow(reader, health.clone(), engine.clone(), stopping.clone()));
             health
         });
         let (intake, writer) = Intake::start(engine.clone(), settings.checks.clone(), replica.clone());

@@ -4,7 +4,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::Context;
 use arc_swap::ArcSwap;
+use tokio::sync::oneshot;
 use tokio_util::sync::CancellationToken;
 
 use super::grpc::proto;
@@ -62,29 +64,56 @@ pub(super) struct BackgroundHealth {
     loaded: ArcSwap<Loaded>,
 }
 
+/// The one thread that reads the model. The allocator keeps freed memory for the thread that asked for it, so runs that
+/// were read on any thread of a pool would each leave their own behind.
+struct ReaderThread(rayon::ThreadPool);
+
+impl ReaderThread {
+    fn start() -> anyhow::Result<Self> {
+        let builder = rayon::ThreadPoolBuilder::new().num_threads(1).thread_name(|_| "weather model".into());
+        // A panic shows as a missing answer, and does not abort the process.
+        Ok(Self(builder.panic_handler(drop).build()?))
+    }
+
+    async fn run<T: Send + 'static>(&self, work: impl FnOnce() -> T + Send + 'static) -> anyhow::Result<T> {
+        let (answer, answered) = oneshot::channel();
+        self.0.spawn(move || drop(answer.send(work())));
+        answered.await.ok().context("reading the weather model failed unexpectedly")
+    }
+}
+
+/// What [`follow`] goes on with.
+pub(super) struct Reader {
+    thread: ReaderThread,
+    loader: Loader,
+}
+
 /// Reads the files that are there, so that a restarted server's first answers are as its last were.
-pub(super) fn open(
+pub(super) async fn open(
     settings: &BackgroundSettings,
     retention: Duration,
-) -> anyhow::Result<Option<(Loader, Arc<BackgroundHealth>)>> {
+) -> anyhow::Result<Option<(Reader, Arc<BackgroundHealth>)>> {
     if settings.paths.is_empty() {
         return Ok(None);
     }
     tracing::info!(paths = ?settings.paths, "reading the weather model");
+    let (paths, options) = (settings.paths.clone(), settings.options.clone());
     let history = settings.background_history.unwrap_or(retention);
-    let (loader, loaded) = Loader::open(&settings.paths, &settings.options, Some(history))?;
+    let thread = ReaderThread::start()?;
+    let (loader, loaded) = thread.run(move || Loader::open(&paths, &options, Some(history))).await??;
     let health = BackgroundHealth { max_age: settings.background_max_age, loaded: ArcSwap::default() };
     health.record(loaded);
-    Ok(Some((loader, Arc::new(health))))
+    Ok(Some((Reader { thread, loader }, Arc::new(health))))
 }
 
-/// Files are read on a thread of their own, and the engine sees a run only once it is all in memory.
+/// The engine sees a run only once it is all in memory.
 pub(super) async fn follow(
-    mut loader: Loader,
+    reader: Reader,
     health: Arc<BackgroundHealth>,
     engine: Arc<Engine>,
     stopping: CancellationToken,
 ) -> anyhow::Result<()> {
+    let Reader { thread, mut loader } = reader;
     let following = async {
         let mut pause = SHORTEST_PAUSE;
         loop {
@@ -94,7 +123,7 @@ pub(super) async fn follow(
                 let pause = refresh(&mut loader, &health, &engine);
                 (loader, pause)
             };
-            match tokio::task::spawn_blocking(refresh).await {
+            match thread.run(refresh).await {
                 Ok(next) => (loader, pause) = next,
                 Err(fault) => return fault,
             }

@@ -6,6 +6,7 @@ use std::io::{self, Read};
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 
+use super::allocation::collect_returnable;
 use super::completeness::{Fields, Located, Slot};
 use super::inventory::Entry;
 use super::plan::{Plan, PlannedRun, Series};
@@ -48,7 +49,7 @@ pub(super) struct Layers {
 #[derive(Default)]
 struct Scratch {
     /// A u that waits for its v, which may be in another file, or the other way round.
-    lone_components: HashMap<Key, Vec<i16>>,
+    lone_components: HashMap<Key, Box<[i16]>>,
     /// At each node, the sine and the cosine of the angle from true north to the grid's.
     turns: HashMap<Series, Vec<(f32, f32)>>,
 }
@@ -129,14 +130,16 @@ impl Layers {
                 self.add_component(field, &values, task, scratch);
                 return Ok(());
             }
-            Quantity::Temperature => each.map(|kelvin| pack_temperature(kelvin, level_ft)).collect(),
+            Quantity::Temperature => collect_returnable(each.map(|kelvin| pack_temperature(kelvin, level_ft))),
             Quantity::Pressure | Quantity::SeaLevelPressure => {
-                each.map(|pascals| pack_feet(pressure_altitude_ft(pascals.into()) as f32)).collect()
+                collect_returnable(each.map(|pascals| pack_feet(pressure_altitude_ft(pascals.into()) as f32)))
             }
-            Quantity::Elevation => each.map(|metres| pack_feet(metres / metres_per_foot)).collect(),
-            Quantity::Geopotential => each.map(|value| pack_feet(value / GRAVITY_M_S2 / metres_per_foot)).collect(),
+            Quantity::Elevation => collect_returnable(each.map(|metres| pack_feet(metres / metres_per_foot))),
+            Quantity::Geopotential => {
+                collect_returnable(each.map(|value| pack_feet(value / GRAVITY_M_S2 / metres_per_foot)))
+            }
         };
-        self.scalars.insert(task.key, packed);
+        self.scalars.insert(task.key, Arc::new(packed));
         Ok(())
     }
 
@@ -144,7 +147,7 @@ impl Layers {
     fn add_component(&mut self, field: &Field, values: &[f32], task: &Task, scratch: &mut Scratch) {
         let knots = values.iter().map(|speed| speed / METRES_PER_SECOND_PER_KNOT as f32);
         let Some(other) = scratch.lone_components.remove(&task.key) else {
-            scratch.lone_components.insert(task.key, knots.map(pack_knots).collect());
+            scratch.lone_components.insert(task.key, collect_returnable(knots.map(pack_knots)));
             return;
         };
         let winds = knots.zip(other.into_iter().map(unpack_knots)).map(|(this, other)| match field.product.quantity {
@@ -153,11 +156,11 @@ impl Layers {
         });
         let packed = if field.is_grid_relative() {
             let turns = scratch.turns.entry(task.key.series).or_insert_with(|| turns(&task.window.grid));
-            winds.zip(turns.iter()).map(|(wind, &turn)| pack_wind(to_true_north(wind, turn))).collect()
+            collect_returnable(winds.zip(turns.iter()).map(|(wind, &turn)| pack_wind(to_true_north(wind, turn))))
         } else {
-            winds.map(pack_wind).collect()
+            collect_returnable(winds.map(pack_wind))
         };
-        self.winds.insert(task.key, packed);
+        self.winds.insert(task.key, Arc::new(packed));
     }
 
     /// All its layers must have been unpacked. They are added to `kept`.

@@ -4,6 +4,7 @@
 //! layers to keep (`plan`). Only those that are not in memory yet are then unpacked (`layers`). So the result depends
 //! on which files there are, and not on the order in which they came.
 
+mod allocation;
 mod completeness;
 #[cfg(feature = "internals")]
 pub(crate) mod fuzz;

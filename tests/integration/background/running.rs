@@ -46,3 +46,56 @@ fn probes_the_log_and_sigterm_work_while_a_model_loads() {
     server.terminate();
     assert!(server.exit_status().success() && server.log().contains("stopped before the start was complete"));
 }
+
+/// The same area on a grid that is 25 times as fine, with one value everywhere, which takes no bits.
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn refined(mut message: Vec<u8>, day: u8) -> Vec<u8> {
+    const FINER: u32 = 25;
+    const PACKING: usize = PRODUCT + 34;
+    const BITMAP: usize = PACKING + 21;
+    let mut change = |at: usize, new: &dyn Fn(u32) -> u32| {
+        let value = new(u32::from_be_bytes(message[at..at + 4].try_into().unwrap()));
+        message[at..at + 4].copy_from_slice(&value.to_be_bytes());
+        value
+    };
+    let [columns, rows] = [GRID + 30, GRID + 34].map(|at| change(at, &|count| (count - 1) * FINER + 1));
+    for at in [GRID + 63, GRID + 67] {
+        change(at, &|spacing| spacing / FINER);
+    }
+    for at in [GRID + 6, PACKING + 5] {
+        change(at, &|_| columns * rows);
+    }
+    // A value that is possible in both m/s and kelvin, with no scaling, no bits, no bitmap and no data.
+    message[PACKING + 11..PACKING + 15].copy_from_slice(&190_f32.to_be_bytes());
+    message[PACKING + 15..PACKING + 20].fill(0);
+    message.truncate(BITMAP);
+    message.extend(b"\0\0\0\x06\x06\xFF\0\0\0\x05\x077777");
+    let length = message.len() as u64;
+    message[8..16].copy_from_slice(&length.to_be_bytes());
+    message[IDENTIFICATION + 15] = day;
+    message
+}
+
+#[test]
+#[cfg(all(target_os = "linux", target_env = "gnu"))]
+fn the_memory_of_a_run_that_is_replaced_goes_back_to_the_system() {
+    let (folder, messages) = (tempfile::tempdir().unwrap(), simulated_messages());
+    let server = Server::start(&["--background", text(folder.path()), "--background-history", "1h"]);
+    let metric = |name| server.metric(name).unwrap();
+    let empty_bytes = metric("process_resident_memory_bytes");
+    for day in 1..=4 {
+        let before = metric("aloft_background_run_timestamp_seconds");
+        let four_steps = messages[..messages.len() / 4].iter().flat_map(|message| refined(message.clone(), day));
+        fs::write(folder.path().join("next.tmp"), Vec::from_iter(four_steps)).unwrap();
+        fs::rename(folder.path().join("next.tmp"), folder.path().join(format!("{day}.grib2"))).unwrap();
+        eventually("the run", || {
+            assert_eq!(metric("aloft_background_problems"), 0.0);
+            (metric("aloft_background_run_timestamp_seconds") > before).then_some(())
+        });
+
+        let run_bytes = metric("aloft_background_memory_bytes");
+        assert!(run_bytes > 50e6 && metric("aloft_background_runs") == 1.0, "{run_bytes}");
+        let is_returned = || metric("process_resident_memory_bytes") - empty_bytes < 1.3 * run_bytes;
+        eventually("the old run's memory", || is_returned().then_some(()));
+    }
+}
