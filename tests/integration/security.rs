@@ -40,7 +40,7 @@ async fn every_method_and_data_route_needs_a_token_with_its_right() {
     let api = std::fs::read_to_string(in_repository("proto/aloft/v1/aloft.proto")).unwrap();
     let methods = api.lines().filter_map(|line| line.trim().strip_prefix("rpc ")?.split('(').next());
     let mut paths = Vec::from_iter(methods.map(|method| format!("/aloft.v1.WindService/{method}")));
-    assert_eq!(paths.len(), 10);
+    assert_eq!(paths.len(), 13);
     paths.push("/grpc.reflection.v1.ServerReflection/ServerReflectionInfo".into());
     for path in &paths {
         let (right, wrong) = if path.ends_with("Ingest") { (WRITER, READER) } else { (READER, WRITER) };
