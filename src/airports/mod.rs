@@ -20,7 +20,7 @@ use anyhow::{Context, ensure};
 
 use self::index::Index;
 pub(crate) use self::qnh::Qnh;
-pub(crate) use self::runway::{Runway, designator};
+pub(crate) use self::runway::{CROSSING_HEIGHT_FT, FEET_PER_NM, Runway, designator};
 use self::table::{Table, Threshold};
 use crate::types::{InvalidField, Position};
 

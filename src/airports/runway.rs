@@ -1,7 +1,12 @@
 //! One direction of landing on a runway, and the extended centre line that leads to it.
 
 use crate::types::Position;
+use crate::types::atmosphere::METRES_PER_FOOT;
 use crate::types::sphere::{EARTH_RADIUS_NM, Vector, combine, dot};
+
+/// The usual height of a glide path over the threshold.
+pub(crate) const CROSSING_HEIGHT_FT: f64 = 50.0;
+pub(crate) const FEET_PER_NM: f64 = 1_852.0 / METRES_PER_FOOT;
 
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Runway {

@@ -5,6 +5,7 @@ use std::io::Read;
 
 use anyhow::{Context, bail, ensure};
 
+use super::runway::FEET_PER_NM;
 use super::runway::{self, Runway};
 use super::sheet::{self, Column, Sheet};
 use super::{Airport, quoted};
@@ -37,7 +38,6 @@ const MAX_NAME_CHARACTERS: usize = 100;
 /// From the Dead Sea to Tibet, with room to spare.
 const ELEVATIONS_FT: std::ops::RangeInclusive<f64> = -1_500.0..=20_000.0;
 
-const FEET_PER_NM: f64 = 1_852.0 / METRES_PER_FOOT;
 /// Two ends that are closer give no course to speak of.
 const SHORTEST_RUNWAY_KM: f64 = 0.1;
 /// A runway is numbered by its magnetic course. Up to this latitude, that is within this angle of the true one.

@@ -107,6 +107,11 @@ impl Background {
         Self { hidden: self.unpublished_at(known), ..self.clone() }
     }
 
+    /// Only the runs that had started by then.
+    pub fn as_of(&self, time: Timestamp) -> Self {
+        Self { hidden: self.runs.partition_point(|run| run.reference > time).max(self.hidden), ..self.clone() }
+    }
+
     /// Equal for equal content, whatever files it came from. 0 when empty.
     pub fn id(&self) -> u64 {
         const FNV_PRIME: u64 = 0x0100_0000_01B3;

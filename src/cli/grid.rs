@@ -144,6 +144,7 @@ fn unpack(chunk: &proto::GridResponse) -> impl Iterator<Item = Forecast> {
         let run_unix_ms = chunk.background_run_unix_ms.get(index).copied().filter(|&unix_ms| unix_ms != 0);
         let estimate = || {
             Some(Estimate {
+                anisotropy: [0.0; 2],
                 wind: Wind { u_kt: value(&chunk.wind_u_kt)?, v_kt: value(&chunk.wind_v_kt)? },
                 sigma_kt: value(&chunk.sigma_kt)?,
                 temperature_k: value(&chunk.temperature_k),

@@ -47,7 +47,7 @@ pub(super) fn read(input: &InputArgs, checks: &Checks, background: &BackgroundAr
             Some(RecordedBackground::Runs(runs))
         }
         None if background.no_background || tabled.is_empty() => None,
-        None => Some(tabled.beside(&recording)),
+        None => Some(tabled.into()),
     };
     let covered = recorded.as_ref().map_or(all, |recorded| recorded.covered(&recording));
     if covered < all {
@@ -123,7 +123,7 @@ pub(crate) fn read_plainly(path: &Path) -> Result<(Recording, Option<Recording>)
     }
     let plain: Plain = clap::Parser::try_parse_from([Path::new("aloft"), path])?;
     let (alone, tabled) = read_files(&plain.input, &Checks::default())?;
-    let background = (!tabled.is_empty()).then(|| tabled.beside(&alone));
+    let background = (!tabled.is_empty()).then(|| tabled.into());
     let blended =
         background.map(|background| Recording::new(alone.observations().to_vec()).with_background(Some(background)));
     Ok((alone, blended))

@@ -1,8 +1,9 @@
 //! A batch on its way into the store, and the account given of it afterwards.
 
 use crate::derive::{Deriver, Refusal, Warning};
+use crate::model::MOST_BEHIND_MS;
 use crate::store::{Admission, Horizon, Origin};
-use crate::types::time::{DAY_MS, MINUTE_MS};
+use crate::types::time::MINUTE_MS;
 use crate::types::{Observation, Report, Source, SourceId, Timestamp};
 
 /// Nothing can have been measured later than now, but clocks differ a little.
@@ -133,11 +134,11 @@ impl Batch {
                 "some reports are dated well after the rest: {count} up to {last}. They are stored, but the data \
                  clock stays at {clock} until more follow"
             ));
-        } else if clock.ms_since(last) > DAY_MS {
+        } else if clock.ms_since(last) > MOST_BEHIND_MS {
             receipt.warnings.push(format!(
-                "some reports are dated well before the data clock: {last}, against {clock}. They are stored, but a \
-                 forecast uses them only if it is given their time, as with --time. Or replay them into a server with \
-                 a --data-dir of its own"
+                "some reports are dated well before the data clock: {last}, against {clock}. They are stored, but \
+                 calibration does not learn from them, and a forecast uses them only if it is given their time, as \
+                 with --time. Or replay them into a server with a --data-dir of its own"
             ));
         }
         receipt

@@ -138,7 +138,7 @@ impl Engine {
         let view = self.publish(&store);
         store.checkpoint_if_due();
         drop(store);
-        self.verifier().score(&targets, &view, &self.parameters);
+        self.verifier().score(&targets, &view, &self.parameters, &self.airports);
         let mut admissions = admissions.into_iter();
         Ok(batches.iter().map(|batch| batch.receipt_at(view.clock(), &mut admissions)).collect())
     }
@@ -179,7 +179,7 @@ impl Engine {
         keep: impl Fn(Forecast, &Query, &Context<'_>) -> T + Sync,
     ) -> Vec<T> {
         let queries: Vec<_> = points.iter().map(|&point| self.parameters.query(choice, point)).collect();
-        let new_forecaster = || Forecaster::new(&view.means, choice.kind);
+        let new_forecaster = || Forecaster::new(&view.means, choice.kind, self.airports.clone());
         let answer = |forecaster: &mut Forecaster<'_>, index: usize, context: Context<'_>| {
             let query = &queries[index];
             let basis = view.basis(&self.parameters, query.point.time, choice.lead_ms);

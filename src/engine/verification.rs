@@ -1,8 +1,10 @@
 //! The service's running score: it forecasts a sample of what arrives from what was known 30 minutes before.
 
 use std::collections::VecDeque;
+use std::sync::Arc;
 
 use super::View;
+use crate::airports::Airports;
 use crate::model::{Basis, Calibration, Choice, FirstGuesses, Forecaster, Parameters, trusted_axes};
 use crate::types::time::{HOUR_MS, MINUTE_MS, SECOND_MS};
 use crate::types::{Forecast, ModelKind, Observation, Timestamp};
@@ -81,14 +83,14 @@ impl Verifier {
     }
 
     /// Call after each commit, with the view that it made.
-    pub fn score(&mut self, targets: &[Observation], view: &View, parameters: &Parameters) {
+    pub fn score(&mut self, targets: &[Observation], view: &View, parameters: &Parameters, airports: &Arc<Airports>) {
         let clock = view.clock();
         let is_in_window = |time: Timestamp| (0..=WINDOW_MS).contains(&clock.ms_since(time));
         let has_past = |time: Timestamp| {
             view.snapshot.oldest() < Some(time.plus_ms(-LEAD_MS)) && view.masks_calibration(time, LEAD_MS)
         };
         let scored = targets.iter().filter(|target| is_in_window(target.time) && has_past(target.time));
-        self.outcomes.extend(scored.map(|target| Outcome::of(target, view, parameters)));
+        self.outcomes.extend(scored.map(|target| Outcome::of(target, view, parameters, airports)));
         while self.outcomes.len() > MAX_OUTCOMES || self.outcomes.front().is_some_and(|old| !is_in_window(old.time)) {
             self.outcomes.pop_front();
         }
@@ -116,23 +118,25 @@ impl Verifier {
 }
 
 impl Outcome {
-    fn of(target: &Observation, view: &View, parameters: &Parameters) -> Self {
+    fn of(target: &Observation, view: &View, parameters: &Parameters, airports: &Arc<Airports>) -> Self {
         let cutoff = target.time.plus_ms(-LEAD_MS);
         let (background, uncalibrated) = (view.background.known_at(cutoff), Calibration::default());
         let then = Basis {
             first_guesses: Some(&background as &dyn FirstGuesses),
             memo: None,
-            clock: cutoff,
             ..view.basis(parameters, target.time, LEAD_MS)
         };
         let error = |basis: &Basis<'_>, kind: ModelKind, neighbors: Option<usize>| {
             let choice = Choice { kind, lead_ms: LEAD_MS, neighbors, scales: None };
-            Error::of(target, Forecaster::new(&view.means, kind).forecast(basis, &choice, target.point()))
+            Error::of(
+                target,
+                Forecaster::new(&view.means, kind, airports.clone()).forecast(basis, &choice, target.point()),
+            )
         };
         Self {
             time: target.time,
             default: error(&then, ModelKind::default(), None),
-            persistence: error(&Basis { corrections: uncalibrated.corrections(), ..then }, ModelKind::Knn, Some(1)),
+            persistence: error(&Basis { calibration: &uncalibrated, ..then }, ModelKind::Knn, Some(1)),
             background: error(&then, ModelKind::Background, None),
         }
     }

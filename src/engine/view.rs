@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use crate::background::Background;
-use crate::model::{Basis, Calibration, Calibrator, FirstGuesses, History, Memo, Parameters, Witness};
+use crate::model::{Basis, Calibration, Calibrations, Calibrator, FirstGuesses, Memo, Parameters};
 use crate::store::means::{Means, MeansIndex};
 use crate::store::{Holdings, Snapshot, Store};
 use crate::types::{Observation, Timestamp};
@@ -12,9 +12,10 @@ use crate::types::{Observation, Timestamp};
 pub(crate) struct View {
     pub snapshot: Snapshot,
     pub means: Means,
-    pub calibration: Arc<Calibration>,
-    history: History,
+    calibrations: Arc<Calibrations>,
     pub background: Background,
+    /// The weather model as it was before each of its runs started, the latest first.
+    earlier_backgrounds: Vec<Background>,
     memo: Memo,
     pub holdings: Holdings,
 }
@@ -23,7 +24,7 @@ pub(crate) struct View {
 pub(super) struct ViewMaker {
     means: MeansIndex,
     pub background: Background,
-    witness: Witness,
+    calibrations: Arc<Calibrations>,
     memo: Memo,
 }
 
@@ -32,7 +33,7 @@ impl ViewMaker {
         Self {
             means: MeansIndex::of(&store.snapshot()),
             background: Background::default(),
-            witness: Witness::default(),
+            calibrations: Arc::default(),
             memo: Memo::default(),
         }
     }
@@ -46,12 +47,14 @@ impl ViewMaker {
         let snapshot = store.snapshot();
         let means = self.means.means(&snapshot);
         self.memo = self.memo.renewed(&means, &self.background);
+        self.calibrations = self.calibrations.renewed(store.learner().history(), &self.background);
+        let before_newest = |runs: &Background| Some(runs.as_of(runs.newest_run()?.plus_ms(-1)));
         Arc::new(View {
             means,
             memo: self.memo.clone(),
             snapshot,
-            calibration: self.witness.check(store.learner().calibration(), &self.background),
-            history: store.learner().history(),
+            calibrations: self.calibrations.clone(),
+            earlier_backgrounds: std::iter::successors(before_newest(&self.background), before_newest).collect(),
             background: self.background.clone(),
             holdings: store.holdings(),
         })
@@ -64,20 +67,27 @@ impl View {
         self.snapshot.newest().unwrap_or_else(Timestamp::now)
     }
 
-    /// For a forecast of this time. A lead also masks what calibration learned later. With no lead all of it is used.
+    pub fn calibration(&self) -> &Calibration {
+        self.calibrations.current()
+    }
+
+    /// For a forecast of this time. A lead also masks what calibration learned later, and the runs of the weather model
+    /// that started later. With no lead all of that is used.
     pub fn basis<'a>(&'a self, parameters: &'a Parameters, time: Timestamp, lead_ms: i64) -> Basis<'a> {
-        let corrections = match lead_ms {
-            0 => self.calibration.corrections(),
-            _ => self.history.at(time.plus_ms(-lead_ms), &self.calibration),
+        let cutoff = (lead_ms > 0).then(|| time.plus_ms(-lead_ms));
+        let calibration = cutoff.map_or_else(|| self.calibration(), |cutoff| self.calibrations.at(cutoff));
+        let had_started = |runs: &&Background| cutoff.is_none() || runs.newest_run() <= cutoff;
+        let (background, memo) = match had_started(&&self.background) {
+            true => (Some(&self.background), Some(&self.memo)),
+            false => (self.earlier_backgrounds.iter().find(had_started), None),
         };
-        let first_guesses = (!self.background.is_empty()).then_some(&self.background as &dyn FirstGuesses);
-        let clock = self.snapshot.newest().unwrap_or_default();
-        Basis { parameters, corrections, first_guesses, memo: Some(&self.memo), clock }
+        let first_guesses = background.filter(|runs| !runs.is_empty()).map(|runs| runs as &dyn FirstGuesses);
+        Basis { parameters, calibration, first_guesses, memo }
     }
 
     /// False if the lead reaches back beyond the history of calibration.
     pub fn masks_calibration(&self, time: Timestamp, lead_ms: i64) -> bool {
-        lead_ms == 0 || self.history.reaches(time.plus_ms(-lead_ms), &self.calibration)
+        lead_ms == 0 || self.calibrations.reaches(time.plus_ms(-lead_ms))
     }
 
     /// Of the observations and their means.

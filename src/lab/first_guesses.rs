@@ -7,7 +7,7 @@ use foldhash::HashMap;
 use super::Recording;
 use crate::background::{Background, FirstGuess};
 use crate::model::FirstGuesses;
-use crate::store::means::{Sample, Stretch};
+use crate::store::means::Sample;
 use crate::types::{Observation, Point, Position, Report, Timestamp, Wind};
 
 /// No wind on Earth is as strong.
@@ -22,8 +22,6 @@ pub(crate) enum RecordedBackground {
 #[derive(Default)]
 pub(crate) struct TabledWinds {
     at_points: HashMap<(Timestamp, [i32; 3], u32), Wind>,
-    /// For each stretch, the mean at its first observation, at its first two, and so on, as far as all have one.
-    of_stretches: HashMap<Stretch, Vec<Wind>>,
 }
 
 impl RecordedBackground {
@@ -53,20 +51,11 @@ impl TabledWinds {
     pub fn is_empty(&self) -> bool {
         self.at_points.is_empty()
     }
+}
 
-    pub fn beside(mut self, recording: &Recording) -> RecordedBackground {
-        let mut counts = HashMap::<Stretch, usize>::default();
-        for seen in recording.observations() {
-            let stretch = Stretch::of(seen);
-            let (count, means) = (counts.entry(stretch).or_default(), self.of_stretches.entry(stretch).or_default());
-            *count += 1;
-            if let Some(wind) = self.at_points.get(&key(&seen.point())).filter(|_| means.len() + 1 == *count) {
-                let before = means.last().copied().unwrap_or_default();
-                let mean = |before: f32, new: f32| before + (new - before) / *count as f32;
-                means.push(Wind { u_kt: mean(before.u_kt, wind.u_kt), v_kt: mean(before.v_kt, wind.v_kt) });
-            }
-        }
-        RecordedBackground::Table(Arc::new(self))
+impl From<TabledWinds> for RecordedBackground {
+    fn from(table: TabledWinds) -> Self {
+        Self::Table(Arc::new(table))
     }
 }
 
@@ -75,9 +64,13 @@ impl FirstGuesses for TabledWinds {
         self.at_points.get(&key(point)).map(|&wind| first_guess(wind, point.time))
     }
 
-    fn at_sample(&self, first: &Observation, sample: &Sample) -> Option<FirstGuess> {
-        let means = self.of_stretches.get(&Stretch::of(first))?;
-        means.get((sample.count as usize).saturating_sub(1)).map(|&wind| first_guess(wind, sample.time))
+    fn at_sample(&self, sample: &Sample, members: &dyn Fn() -> Vec<Observation>) -> Option<FirstGuess> {
+        let (members, mut mean) = (members(), [0.0; 2]);
+        for member in &members {
+            let wind = self.at_points.get(&key(&member.point()))?;
+            mean = [mean[0] + wind.u_kt / members.len() as f32, mean[1] + wind.v_kt / members.len() as f32];
+        }
+        Some(first_guess(Wind::from_components(mean), sample.time))
     }
 }
 

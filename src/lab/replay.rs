@@ -9,9 +9,10 @@ use rayon::prelude::*;
 
 use super::Recording;
 use super::first_guesses::RecordedBackground;
-use crate::model::{Basis, Calibration, Calibrator, Choice, FirstGuesses, Forecaster, Parameters, Witness};
-use crate::store::Learner;
+use crate::airports::Airports;
+use crate::model::{Basis, Calibration, Calibrations, Calibrator, Choice, FirstGuesses, Forecaster, Parameters};
 use crate::store::means::Means;
+use crate::store::{DataClock, Learner};
 use crate::types::{Forecast, Observation, Timestamp};
 
 /// Fewer forecasts than this are not worth another thread.
@@ -46,9 +47,10 @@ pub(super) struct Knowledge {
 /// Knowledge through time. It only goes forward.
 pub(super) struct Replay<'a> {
     unseen: &'a [Observation],
+    clock: DataClock,
     calibrator: Calibrator,
     background: Option<&'a RecordedBackground>,
-    witness: Witness,
+    calibrations: Arc<Calibrations>,
 }
 
 impl<'a> Replay<'a> {
@@ -56,24 +58,26 @@ impl<'a> Replay<'a> {
     pub fn new(recording: &'a Recording, calibrated: bool) -> Self {
         Self {
             unseen: if calibrated { recording.observations() } else { &[] },
+            clock: DataClock::default(),
             calibrator: Calibrator::default(),
             background: recording.background.as_ref(),
-            witness: Witness::default(),
+            calibrations: Arc::default(),
         }
     }
 
     /// What was known at `cutoff`, which must not be earlier than the one before.
     pub fn until(&mut self, cutoff: Timestamp) -> Knowledge {
         let (due, later) = self.unseen.split_at(self.unseen.partition_point(|seen| seen.time <= cutoff));
-        due.iter().for_each(|observation| self.calibrator.observe(observation));
+        due.iter().for_each(|seen| self.calibrator.observe(seen, self.clock.advance(seen.time)));
         self.unseen = later;
-        let calibration = self.calibrator.calibration();
+        let calibration = self.calibrator.history().current().clone();
         match self.background {
             None => Knowledge { calibration, first_guesses: None },
             Some(RecordedBackground::Table(table)) => Knowledge { calibration, first_guesses: Some(table.clone()) },
             Some(RecordedBackground::Runs(runs)) => {
                 let known = runs.known_at(cutoff);
-                Knowledge { calibration: self.witness.check(calibration, &known), first_guesses: Some(Arc::new(known)) }
+                self.calibrations = self.calibrations.renewed(self.calibrator.history(), &known);
+                Knowledge { calibration: self.calibrations.current().clone(), first_guesses: Some(Arc::new(known)) }
             }
         }
     }
@@ -90,10 +94,9 @@ impl<'a> Question<'a> {
     pub fn basis(&self) -> Basis<'a> {
         Basis {
             parameters: self.parameters,
-            corrections: self.knowledge.calibration.corrections(),
+            calibration: &self.knowledge.calibration,
             first_guesses: self.knowledge.first_guesses.as_deref(),
             memo: None,
-            clock: self.trial.cutoff(),
         }
     }
 }
@@ -104,5 +107,9 @@ pub(super) fn answer(means: &Means, choice: Choice, questions: &[Question]) -> V
         let choice = Choice { lead_ms: question.trial.mask_ms(), ..choice };
         forecaster.forecast(&question.basis(), &choice, question.trial.target.point())
     };
-    questions.par_iter().with_min_len(LEAST_PER_THREAD).map_init(|| Forecaster::new(means, choice.kind), one).collect()
+    questions
+        .par_iter()
+        .with_min_len(LEAST_PER_THREAD)
+        .map_init(|| Forecaster::new(means, choice.kind, Airports::built_in()), one)
+        .collect()
 }

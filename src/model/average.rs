@@ -17,7 +17,7 @@
 //! sigma² = floor² + (spread² + change²) / 2
 //! ```
 
-use super::calibration::Corrections;
+use super::calibration::Calibration;
 use super::support::{Extent, Separation, Support};
 use super::vector::{Vector, dot};
 use crate::search::Context;
@@ -87,7 +87,7 @@ pub(super) struct Term {
 fn gather(
     point: &Point,
     context: &Context<'_>,
-    calibration: Corrections<'_>,
+    calibration: &Calibration,
     support: &mut Support,
     terms: &mut Vec<Term>,
 ) {
@@ -126,7 +126,7 @@ pub(super) fn predict(
     kernel: Kernel,
     point: &Point,
     context: &Context<'_>,
-    calibration: Corrections<'_>,
+    calibration: &Calibration,
     support: &mut Support,
     terms: &mut Vec<Term>,
 ) -> Option<Estimate> {

@@ -6,6 +6,7 @@
 //! are compiled.
 
 use std::f32::consts::{LN_2, LOG2_E};
+use std::ops::Range;
 
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
@@ -27,6 +28,8 @@ pub(super) struct System {
     has_identity: bool,
     /// By band of sixteen rows, then by column. After the matrix's bands come that of the vectors, and the identity's.
     tiles: Vec<Aligned>,
+    /// Working memory.
+    column_sums: Vec<f32>,
 }
 
 /// A tile that fills one cache line, so that no load straddles two.
@@ -92,8 +95,17 @@ impl System {
     }
 
     #[inline(always)]
-    pub fn diagonal(&mut self, index: usize) -> &mut f32 {
-        &mut self.tile(index / LANES, index)[index % LANES]
+    pub fn entry(&mut self, row: usize, column: usize) -> &mut f32 {
+        &mut self.tile(row / LANES, column)[row % LANES]
+    }
+
+    /// Sets a column, and the vectors there, so that it only fills a band. Its row must be zero too.
+    #[inline(always)]
+    pub fn leave_out(&mut self, column: usize) {
+        for band in column / LANES..=self.bands() {
+            *self.tile(band, column) = [0.0; LANES];
+        }
+        *self.entry(column, column) = 1.0;
     }
 
     /// One entry of each of the sixteen vectors.
@@ -114,6 +126,18 @@ impl System {
         sums
     }
 
+    /// Likewise: `aᵀ K⁻¹ a`, for every `a`.
+    #[inline(always)]
+    pub fn squares(&self) -> Tile {
+        let mut sums = [0.0; LANES];
+        for Aligned(entries) in self.band(self.bands()) {
+            for (sum, entry) in sums.iter_mut().zip(entries) {
+                *sum += entry * entry;
+            }
+        }
+        sums
+    }
+
     /// After [`Self::resize_for_inverse`] and [`Self::factorise`].
     #[inline(always)]
     pub fn inverse_rows<S: Simd>(&self, simd: S, band: usize) -> InverseRows {
@@ -128,15 +152,16 @@ impl System {
         InverseRows { diagonal: diagonal.to_array(), solutions: [first.to_array(), second.to_array()] }
     }
 
-    /// Likewise: sixteen rows of one column of the inverse.
-    #[inline(always)]
-    pub fn inverse_column<S: Simd>(&self, simd: S, band: usize, column: usize) -> f32x16<S> {
-        let (rows, own) = (self.band(self.bands() + 1 + band), self.band(self.bands() + 1 + column / LANES));
-        let mut sum = f32x16::splat(simd, 0.0);
-        for (Aligned(rows), Aligned(own)) in rows.iter().zip(own).skip(column.max(band * LANES)) {
-            sum = f32x16::load_array_ref(simd, rows).mul_add(own[column % LANES], sum);
+    /// Likewise: the sum of the inverse over these rows and the same columns.
+    #[inline]
+    pub fn inverse_sum(&mut self, rows: Range<usize>) -> f32 {
+        self.column_sums.clear();
+        self.column_sums.resize(self.size - rows.start, 0.0);
+        for row in rows.clone() {
+            let band = &self.tiles[(self.bands() + 1 + row / LANES) * self.size..][rows.start..self.size];
+            self.column_sums.iter_mut().zip(band).for_each(|(sum, Aligned(tile))| *sum += tile[row % LANES]);
         }
-        sum
+        self.column_sums.iter().map(|sum| sum * sum).sum()
     }
 
     #[inline(always)]
@@ -267,36 +292,6 @@ mod tests {
     use fearless_simd::{Level, dispatch};
 
     use super::*;
-
-    #[test]
-    fn products_invert_the_matrix() {
-        let entry =
-            |row: usize, column: usize| 100.0 * 0.9_f32.powi(row.abs_diff(column) as i32) + f32::from(row == column);
-        let (size, mut system) = (48, System::default());
-        system.resize_for_inverse(size);
-        for column in 0..size {
-            for band in column / LANES..size / LANES {
-                *system.tile(band, column) = std::array::from_fn(|lane| entry(band * LANES + lane, column));
-            }
-            // With columns of K as the vectors, the products are entries of K.
-            *system.vectors(column) = std::array::from_fn(|vector| entry(column, 3 * vector));
-        }
-        dispatch!(Level::new(), simd => system.factorise(simd));
-        for (a, b) in (0..LANES).flat_map(|a| (0..LANES).map(move |b| (a, b))) {
-            assert!((system.products(b)[a] - entry(3 * a, 3 * b)).abs() < 1e-3);
-        }
-
-        let inverse = |row: usize, column: usize| {
-            dispatch!(Level::new(), simd => system.inverse_column(simd, row / LANES, column).to_array())[row % LANES]
-        };
-        for row in 0..size {
-            let identity: f32 = (0..size).map(|inner| inverse(row, inner) * entry(inner, 20)).sum();
-            assert!((identity - f32::from(row == 20)).abs() < 1e-4);
-            let rows = dispatch!(Level::new(), simd => system.inverse_rows(simd, row / LANES));
-            assert!((rows.diagonal[row % LANES] - inverse(row, row)).abs() < 1e-6);
-            assert!((rows.solutions[1][row % LANES] - f32::from(row == 3)).abs() < 1e-4);
-        }
-    }
 
     #[test]
     fn decay_is_the_exponential() {

@@ -7,11 +7,11 @@ use std::path::Path;
 use anyhow::{Context, bail, ensure};
 use serde::{Deserialize, Serialize};
 
-use super::Parameters;
-use super::kriging::Version1;
+use super::kriging::migrate;
+use super::parameters::Parameters;
 
 const FORMAT: &str = "aloft-model";
-const VERSION: u64 = 2;
+const VERSION: u64 = 3;
 const MAX_BYTES: u64 = 16 << 20;
 
 /// Read first and leniently, so that a newer file is refused for its version and not for a field that it added.
@@ -66,7 +66,7 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Parameters> {
     let header: Header = serde_json::from_str(&text).context("it is not the JSON that `aloft train` writes")?;
     ensure!(header.format.as_deref() == Some(FORMAT), "it lacks \"format\": \"{FORMAT}\"; `aloft train` writes one");
     let parameters = match header.version {
-        Some(1) => migrate_version_1(&text)?,
+        Some(version @ 1..VERSION) => parse_older(&text, version)?,
         Some(VERSION) => serde_json::from_str::<Contents>(&text)?.models,
         Some(version) => bail!("it has version {version}, and this aloft reads versions 1 to {VERSION}"),
         None => bail!("it has no \"version\""),
@@ -75,14 +75,14 @@ fn parse(bytes: &[u8]) -> anyhow::Result<Parameters> {
     Ok(parameters)
 }
 
-/// Version 1 differs only in kriging's parameters.
-fn migrate_version_1(text: &str) -> anyhow::Result<Parameters> {
+/// The older versions differ only in kriging's parameters.
+fn parse_older(text: &str, version: u64) -> anyhow::Result<Parameters> {
     let mut contents: serde_json::Value = serde_json::from_str(text)?;
     let models = contents.get_mut("models").and_then(serde_json::Value::as_object_mut);
     let kriging = models.and_then(|models| models.remove("kriging"));
     let mut parameters = serde_json::from_value::<Contents>(contents)?.models;
     if let Some(kriging) = kriging {
-        parameters.kriging = serde_json::from_value::<Version1>(kriging).context("in kriging")?.migrate();
+        parameters.kriging = migrate(&kriging, version)?;
     }
     Ok(parameters)
 }
@@ -90,6 +90,7 @@ fn migrate_version_1(text: &str) -> anyhow::Result<Parameters> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::model::Fitted;
     use crate::types::LengthScales;
 
     fn with_models(models: &str) -> String {
@@ -119,18 +120,32 @@ mod tests {
         assert_eq!((knn.neighbors, gka.scales.vertical_ft.round()), (128, 1_407.0));
         assert_eq!((kriging, trained_until.unwrap().unix_ms()), (Parameters::default().kriging, 1_709_258_399_949));
 
-        let changed = parse(with_models(r#"{"kriging": {"neighbors": 3072, "sample_noise_kt": 1.8}}"#).as_bytes());
+        let changed = parse(with_models(r#"{"kriging": {"samples": 32, "sample_noise_kt": 0.45}}"#).as_bytes());
         let [changed, usual] = [changed.unwrap(), Parameters::default()].map(|each| serde_json::json!(each.kriging));
         for name in ["neighbors", "sample_noise_kt"] {
-            assert_eq!(changed[name].as_f64().unwrap(), 2.0 * usual[name].as_f64().unwrap());
+            assert_eq!(changed[name].as_f64().unwrap(), 0.5 * usual[name].as_f64().unwrap());
         }
     }
 
+    /// Its `sample_noise_kt` is 0.648, where that version's default was 1. Its other values round to the defaults.
     #[test]
     fn version_2_opens() {
-        let kriging = serde_json::json!(sample("model-2.json").kriging);
-        assert_eq!((kriging["samples"].as_u64(), kriging["trend"]["sigma_kt"].as_f64()), (Some(48), Some(140.0)));
-        assert_eq!(kriging["departure_fields"][1]["length_scales"][1].as_f64().unwrap().round(), 1_364.0);
+        let [mut opened, mut usual] = [sample("model-2.json"), Parameters::default()].map(|each| each.kriging);
+        assert_eq!((opened.neighbors, opened.search_scales), (usual.neighbors, usual.search_scales));
+        for fitted in [Fitted::Alone, Fitted::Blend] {
+            for ((name, opened), (_, usual)) in opened.numbers(fitted).into_iter().zip(usual.numbers(fitted)) {
+                let expected = if name == "sample_noise_kt" { 0.648 } else { 1.0 };
+                assert!((*opened / *usual - expected).abs() < 0.01, "{name}: {opened} for {usual}");
+            }
+        }
+    }
+
+    /// `aloft train` wrote it, from simulated traffic.
+    #[test]
+    fn version_3_opens() {
+        let kriging = serde_json::json!(sample("model-3.json").kriging);
+        let rounded = |pointer: &str| kriging.pointer(pointer).unwrap().as_f64().unwrap().round();
+        assert_eq!(["/neighbors", "/large_field/km", "/ground_depth_ft"].map(rounded), [64.0, 343.0, 1_329.0]);
     }
 
     #[test]
@@ -146,7 +161,7 @@ mod tests {
         for (text, cause) in [
             ("time,aircraft".into(), "not the JSON"),
             ("{}".into(), "lacks \"format\""),
-            (r#"{"format": "aloft-model", "version": 3, "new": 1}"#.into(), "version 3"),
+            (r#"{"format": "aloft-model", "version": 4, "new": 1}"#.into(), "version 4"),
             (with_models(r#"{"gkaa": {}}"#), "unknown field `gkaa`"),
             (with_models(r#"{"gka": {"length_scales": [60, 0, 60], "neighbors": 9}}"#), "vertical_ft"),
             (with_models(r#"{"knn": {"length_scales": [1, 1, 1], "neighbors": 0}}"#), "knn.neighbors"),

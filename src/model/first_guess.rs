@@ -8,8 +8,8 @@ use crate::types::{Observation, Point};
 pub(crate) trait FirstGuesses: Send + Sync {
     fn at_point(&self, point: &Point) -> Option<FirstGuess>;
 
-    /// For the mean of a stretch of flight that begins with `first`.
-    fn at_sample(&self, first: &Observation, sample: &Sample) -> Option<FirstGuess>;
+    /// For the mean of a stretch of flight or of a part of one. Finding its members is slow.
+    fn at_sample(&self, sample: &Sample, members: &dyn Fn() -> Vec<Observation>) -> Option<FirstGuess>;
 }
 
 impl FirstGuesses for Background {
@@ -17,7 +17,7 @@ impl FirstGuesses for Background {
         self.at(point)
     }
 
-    fn at_sample(&self, _: &Observation, sample: &Sample) -> Option<FirstGuess> {
+    fn at_sample(&self, sample: &Sample, _: &dyn Fn() -> Vec<Observation>) -> Option<FirstGuess> {
         self.at(&Point { time: sample.time, position: sample.position })
     }
 }

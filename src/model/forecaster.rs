@@ -1,27 +1,30 @@
 //! From a request's choice of model to a forecast.
 
+use std::sync::Arc;
+
 use super::average::{self, Kernel};
-use super::calibration::Corrections;
+use super::calibration::Calibration;
 use super::first_guess::FirstGuesses;
+use super::ground::{Ground, GroundFinder};
 use super::kriging::{self, Kriging, Memo, Surroundings};
 use super::no_data;
 use super::parameters::{Choice, Parameters};
 use super::support::Support;
+use crate::airports::Airports;
+use crate::background::FirstGuess;
 use crate::search::{Context, CpuSearch, Neighbor, Query};
 use crate::store::Snapshot;
-use crate::store::means::{Means, SourceSet};
-use crate::types::{Estimate, Forecast, ModelKind, NoDataReason, Point, Timestamp};
+use crate::store::means::{Means, SourceSet, period_start};
+use crate::types::{Estimate, Forecast, ModelKind, NoDataReason, Point};
 
 /// All that a forecast depends on besides the observations and the request.
 #[derive(Clone, Copy)]
 pub(crate) struct Basis<'a> {
     pub parameters: &'a Parameters,
-    pub corrections: Corrections<'a>,
+    pub calibration: &'a Calibration,
     pub first_guesses: Option<&'a dyn FirstGuesses>,
     /// It must have been made for the same means and the same weather model.
     pub memo: Option<&'a Memo>,
-    /// The data clock. A replay gives the forecast's cutoff, which was the clock at the time.
-    pub clock: Timestamp,
 }
 
 /// Makes forecasts on one thread. It keeps its buffers from one to the next.
@@ -32,6 +35,7 @@ pub(crate) struct Forecaster<'a> {
 
 struct Models<'a> {
     means: &'a Means,
+    ground: GroundFinder<'a>,
     support: Support,
     terms: Vec<average::Term>,
     kriging: kriging::Scratch,
@@ -44,8 +48,10 @@ pub(crate) fn searched(means: &Means, kind: ModelKind) -> &Snapshot {
 
 impl<'a> Forecaster<'a> {
     /// For models of one kind.
-    pub fn new(means: &'a Means, kind: ModelKind) -> Self {
-        let models = Models { means, support: Support::default(), terms: Vec::new(), kriging: Default::default() };
+    pub fn new(means: &'a Means, kind: ModelKind, airports: Arc<Airports>) -> Self {
+        let ground = GroundFinder::new(airports, means.observations());
+        let models =
+            Models { means, ground, support: Support::default(), terms: Vec::new(), kriging: Default::default() };
         Self { search: CpuSearch::new(searched(means, kind)), models }
     }
 
@@ -67,8 +73,8 @@ impl<'a> Forecaster<'a> {
         keep: impl FnOnce(Forecast, &Context<'_>) -> T,
     ) -> T {
         let means = self.models.means;
-        let is_crowded = basis.corrections.sets_any_aside()
-            && context.neighbors().any(|neighbor| is_set_aside(&neighbor, means, basis.corrections, kind));
+        let is_crowded = basis.calibration.sets_any_aside()
+            && context.neighbors().any(|neighbor| is_set_aside(&neighbor, means, basis.calibration, kind));
         let context = if is_crowded { find_trusted(&mut self.search, means, basis, kind, query) } else { context };
         keep(self.models.predict(basis, kind, query, &context), &context)
     }
@@ -82,42 +88,56 @@ impl<'a> Forecaster<'a> {
         variants: &[Kriging],
     ) -> Option<Vec<Estimate>> {
         let query = basis.parameters.query(&Choice { lead_ms, ..Choice::default() }, point);
-        let Models { means, support, kriging: scratch, .. } = &mut self.models;
-        let context = find_trusted(&mut self.search, means, basis, ModelKind::Kriging, &query);
-        basis.parameters.kriging.gather(&surroundings(basis, &query, means), &context, support, scratch);
+        let context = find_trusted(&mut self.search, self.models.means, basis, ModelKind::Kriging, &query);
+        self.models.gather(basis, &query, &context);
+        let Models { support, kriging: scratch, .. } = &mut self.models;
         variants.iter().map(|variant| variant.predict(&point, support, scratch)).collect()
     }
 }
 
 impl Models<'_> {
     fn predict(&mut self, basis: &Basis<'_>, kind: ModelKind, query: &Query, context: &Context<'_>) -> Forecast {
-        let Self { means, support, terms, kriging: scratch } = self;
         let (point, kriging) = (&query.point, &basis.parameters.kriging);
-        let mut average = |kernel| average::predict(kernel, point, context, basis.corrections, support, terms);
-        let estimate = match kind {
-            ModelKind::Gka | ModelKind::GkaMlp => average(Kernel::Gaussian),
-            ModelKind::Knn => average(Kernel::Flat),
+        let mut average =
+            |kernel| average::predict(kernel, point, context, basis.calibration, &mut self.support, &mut self.terms);
+        let (estimate, is_under_ground) = match kind {
+            ModelKind::Gka | ModelKind::GkaMlp => (average(Kernel::Gaussian), false),
+            ModelKind::Knn => (average(Kernel::Flat), false),
             ModelKind::Kriging => {
-                kriging.gather(&surroundings(basis, query, means), context, support, scratch);
-                kriging.predict(point, support, scratch)
+                let ground = self.gather(basis, query, context);
+                let is_under_ground = ground.is_above_point && !self.kriging.has_traffic_as_low();
+                (kriging.predict(point, &mut self.support, &mut self.kriging), is_under_ground)
             }
             ModelKind::Background => {
-                let guess = basis.first_guesses.and_then(|guesses| guesses.at_point(point));
-                guess.map(|guess| kriging.background_alone(point, &guess))
+                let (guess, ground) = self.at_point(basis, query);
+                (guess.map(|guess| kriging.background_alone(&guess)), ground.is_above_point)
             }
         };
-        estimate.and_then(Forecast::of).unwrap_or_else(|| {
-            Forecast::none(match kind {
-                ModelKind::Background => NoDataReason::NoBackground,
-                _ => no_data::reason(query, context, means.observations()),
-            })
-        })
+        match estimate.and_then(Forecast::of) {
+            Some(_) if is_under_ground => Forecast::none(NoDataReason::UnderGround),
+            Some(forecast) => forecast,
+            None if kind == ModelKind::Background => Forecast::none(NoDataReason::NoBackground),
+            None => Forecast::none(no_data::reason(query, context, self.means.observations())),
+        }
     }
-}
 
-fn surroundings<'a>(basis: &Basis<'a>, query: &'a Query, means: &'a Means) -> Surroundings<'a> {
-    let Basis { corrections, first_guesses, memo, clock, .. } = *basis;
-    Surroundings { query, means, corrections, first_guesses, memo, clock }
+    /// Takes kriging's samples.
+    fn gather(&mut self, basis: &Basis<'_>, query: &Query, context: &Context<'_>) -> Ground {
+        let (first_guess, ground) = self.at_point(basis, query);
+        let Basis { calibration, first_guesses, memo, .. } = *basis;
+        let (means, ground_ft) = (self.means, ground.altitude_ft);
+        let surroundings = Surroundings { query, first_guess, ground_ft, means, calibration, first_guesses, memo };
+        self.kriging.gather(&surroundings, context, &mut self.support);
+        ground
+    }
+
+    fn at_point(&mut self, basis: &Basis<'_>, query: &Query) -> (Option<FirstGuess>, Ground) {
+        let first_guess = basis.first_guesses.and_then(|guesses| guesses.at_point(&query.point));
+        // Up to the end of calibration's last period, which is the same with a lead as it was at the time.
+        let cutoff = query.cutoff().unwrap_or_default();
+        let until = period_start(basis.calibration.updated.map_or(cutoff, |updated| updated.min(cutoff))).plus_ms(-1);
+        (first_guess, self.ground.under(&query.point.position, first_guess.as_ref(), until))
+    }
 }
 
 fn find_trusted<'s>(
@@ -127,13 +147,13 @@ fn find_trusted<'s>(
     kind: ModelKind,
     query: &Query,
 ) -> Context<'s> {
-    if !basis.corrections.sets_any_aside() {
+    if !basis.calibration.sets_any_aside() {
         return search.find(query);
     }
-    search.find_among(query, &|neighbor| !is_set_aside(neighbor, means, basis.corrections, kind))
+    search.find_among(query, &|neighbor| !is_set_aside(neighbor, means, basis.calibration, kind))
 }
 
-fn is_set_aside(neighbor: &Neighbor<'_>, means: &Means, corrections: Corrections<'_>, kind: ModelKind) -> bool {
+fn is_set_aside(neighbor: &Neighbor<'_>, means: &Means, calibration: &Calibration, kind: ModelKind) -> bool {
     let measurement = neighbor.measurement();
     // The averages take ready-made winds as they are, so that anyone can check the search from outside.
     if kind != ModelKind::Kriging && measurement.air().is_none() {
@@ -143,6 +163,6 @@ fn is_set_aside(neighbor: &Neighbor<'_>, means: &Means, corrections: Corrections
     let has_no_other_source = || {
         kind != ModelKind::Kriging || means.totals(&neighbor.observation()).sources == SourceSet::of(measurement.source)
     };
-    corrections.is_set_aside(neighbor.aircraft())
-        || (corrections.source_weight(measurement.source) == 0.0 && has_no_other_source())
+    calibration.is_set_aside(neighbor.aircraft())
+        || (calibration.source_weight(measurement.source) == 0.0 && has_no_other_source())
 }

@@ -2,17 +2,19 @@
 
 use std::sync::Arc;
 
-use super::{Basis, Calibration, Calibrator, Choice, FirstGuesses, Forecaster, Memo, Parameters, Witness};
+use super::{Basis, Calibrations, Calibrator, Choice, FirstGuesses, Forecaster, Memo, Parameters};
+use crate::airports::Airports;
 use crate::background::Background;
 use crate::store::means::Means;
-use crate::store::{Learner, Snapshot};
+use crate::store::{DataClock, Learner, Snapshot};
 use crate::types::{Estimate, Forecast, Observation, Point, Position};
 
 /// What a service holds.
 #[derive(Default)]
 pub(crate) struct Held {
     pub means: Means,
-    pub calibration: Arc<Calibration>,
+    pub calibrator: Calibrator,
+    pub calibrations: Arc<Calibrations>,
     pub background: Background,
 }
 
@@ -30,24 +32,23 @@ impl Held {
 
     /// Takes the observations in time order.
     pub fn calibrated(observations: &[Observation]) -> Self {
-        let mut calibrator = Calibrator::default();
-        observations.iter().for_each(|observation| calibrator.observe(observation));
-        Self { calibration: calibrator.calibration(), ..Self::uncalibrated(observations.iter().copied()) }
+        let (mut held, mut clock) = (Self::uncalibrated(observations.iter().copied()), DataClock::default());
+        observations.iter().for_each(|seen| held.calibrator.observe(seen, clock.advance(seen.time)));
+        held.with(Background::default())
     }
 
     pub fn with(self, background: Background) -> Self {
-        Self { calibration: Witness::default().check(self.calibration, &background), background, ..self }
+        Self { calibrations: self.calibrations.renewed(self.calibrator.history(), &background), background, ..self }
     }
 
     pub fn forecasts(&self, points: impl IntoIterator<Item = Point>, choice: Choice) -> Vec<Forecast> {
         let basis = Basis {
             parameters: &Parameters::default(),
-            corrections: self.calibration.corrections(),
+            calibration: self.calibrations.current(),
             first_guesses: Some(&self.background as &dyn FirstGuesses),
             memo: Some(&Memo::default().renewed(&self.means, &self.background)),
-            clock: self.means.observations().newest().unwrap_or_default(),
         };
-        let mut forecaster = Forecaster::new(&self.means, choice.kind);
+        let mut forecaster = Forecaster::new(&self.means, choice.kind, Airports::built_in());
         points.into_iter().map(|point| forecaster.forecast(&basis, &choice, point)).collect()
     }
 
@@ -59,7 +60,8 @@ impl Held {
         self.forecast(point).estimate.expect("there is a forecast")
     }
 
-    /// Walks `count` steps from `start` four times: 100 m north, 100 m east, 10 ft up, and 1 s on.
+    /// Walks `count` steps from `start` four times: 100 m north, 100 m east, 10 ft up, and 1 s on. The same
+    /// observations are visible all the way.
     pub fn largest_step(&self, start: Point, count: u32, choice: Choice) -> Step {
         const DEGREES_IN_100_M: f64 = 0.1 / 111.195;
         let (latitude, longitude) = (start.position.latitude(), start.position.longitude());
@@ -74,8 +76,11 @@ impl Held {
                 );
                 Point { time: start.time.plus_ms(on as i64 * 1_000), position: position.expect("it stays on Earth") }
             };
-            let forecasts = self.forecasts((0..=count).map(point), choice);
-            let winds: Vec<_> = forecasts.iter().map(|each| each.estimate.expect("it stays in reach").wind).collect();
+            let wind = |point: Point| {
+                let lead_ms = choice.lead_ms + point.time.ms_since(start.time);
+                self.forecasts([point], Choice { lead_ms, ..choice })[0].estimate.expect("it stays in reach").wind
+            };
+            let winds: Vec<_> = (0..=count).map(point).map(wind).collect();
             for (number, pair) in winds.windows(2).enumerate() {
                 let kt = (pair[0].u_kt - pair[1].u_kt).hypot(pair[0].v_kt - pair[1].v_kt);
                 if kt > largest.kt {

@@ -16,6 +16,19 @@ pub(super) fn add_scaled(sum: Vector, factor: f32, term: Vector) -> Vector {
     [sum[0] + factor * term[0], sum[1] + factor * term[1]]
 }
 
+/// The false wind that a heading one degree too high gives, at this velocity through the air.
+#[inline]
+pub(super) fn per_degree([east, north]: Vector) -> Vector {
+    [-north, east].map(f32::to_radians)
+}
+
+/// The false wind that an airspeed one knot too high gives.
+#[inline]
+pub(super) fn per_knot(air: Vector) -> Vector {
+    let speed_kt = dot(air, air).sqrt().max(1.0);
+    air.map(|part| -part / speed_kt)
+}
+
 /// The directions in which a measurement can be believed, each with its share of the score: along the heading,
 /// which a heading error leaves alone, or east and north for a ready-made wind.
 pub(crate) fn trusted_axes(measurement: &Measurement) -> impl Iterator<Item = ([f64; 2], f64)> + use<> {

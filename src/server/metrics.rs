@@ -99,7 +99,7 @@ pub(super) fn refresh(app: &App) {
         set("aloft_replica_following", "1 while the stream can be read.", u8::from(replica.is_following()).into());
         set("aloft_replica_lag_messages", "Messages of the stream that are not stored here yet.", replica.lag() as f64);
     }
-    refresh_calibration(view.calibration.counts());
+    refresh_calibration(view.calibration().counts());
     refresh_verification(app.engine.verification());
     refresh_search(app.engine.searcher().status());
     refresh_process();

@@ -4,7 +4,7 @@ use std::time::{Duration, Instant};
 
 use super::Bookmark;
 use super::disk::{Folder, Sidecar, StoreError};
-use crate::types::Observation;
+use crate::types::{Observation, Timestamp};
 
 /// A checkpoint is written after this many observations, or after fewer once the last has grown old.
 const CHECKPOINT_OBSERVATIONS: u64 = 500_000;
@@ -14,7 +14,8 @@ const CHECKPOINT_AGE: Duration = Duration::from_secs(300);
 ///
 /// The store saves it now and then, and after a restart replays the log from there.
 pub(crate) trait Learner: Default {
-    fn observe(&mut self, observation: &Observation);
+    /// `clock` is the data clock, once the observation is counted.
+    fn observe(&mut self, observation: &Observation, clock: Timestamp);
     fn save(&self) -> Vec<u8>;
     /// `format` is the version of the data folder's format under which the bytes were saved.
     fn load(format: u32, bytes: &[u8]) -> Option<Self>;

@@ -10,7 +10,7 @@ use super::duplicates::WINDOW_MS;
 use super::refill::Refill;
 use super::retention::{Limit, Retainer};
 use super::{Admission, Bookmark, Holdings, Hour, Index, Learner, Retention, Snapshot, SourceNames, recovery};
-use crate::types::{Observation, Source};
+use crate::types::{Observation, Source, Timestamp};
 
 /// In a smaller commit, starting a second thread costs more than it saves.
 const LEAST_FOR_A_THREAD: usize = 2_048;
@@ -49,6 +49,8 @@ pub(crate) struct Store<L> {
 struct Plan<'a> {
     admissions: Vec<Admission>,
     entries: Vec<Entry<'a>>,
+    /// The data clock after each entry.
+    clocks: Vec<Timestamp>,
     /// The hours whose files the acknowledgement vouches for, those of duplicates among them.
     hours: BTreeSet<Hour>,
     last_message: Option<&'a Bookmark>,
@@ -65,7 +67,8 @@ impl<L: Learner> Store<L> {
         let mut learning = Checkpointed::<L>::read(&folder)?;
         let saved_until = learning.saved_until();
         let recovered = recovery::recover(&folder, &inventory, saved_until)?;
-        let learn = |observation: &Observation| learning.learner.observe(observation);
+        let mut clock = recovered.replay_clock;
+        let learn = |observation: &Observation| learning.learner.observe(observation, clock.advance(observation.time));
         recovery::replay(&folder, &recovered.unreplayed_hours, saved_until, learn)?;
 
         let horizon = inventory.horizon_under(retention);
@@ -129,8 +132,8 @@ impl<L: Learner> Store<L> {
         }
 
         let (learner, stored) = (&mut self.learning.learner, self.index.staged());
-        let mut learn =
-            || plan.entries.iter().filter(|entry| entry.is_new).for_each(|new| learner.observe(new.observation));
+        let new = plan.entries.iter().zip(&plan.clocks).filter(|(entry, _)| entry.is_new);
+        let learn = || new.for_each(|(entry, &clock)| learner.observe(entry.observation, clock));
         if stored.len() < LEAST_FOR_A_THREAD {
             learn();
             on_stored(stored);
@@ -151,7 +154,7 @@ impl<L: Learner> Store<L> {
         &mut self,
         observations: impl IntoIterator<Item = (&'a Observation, &'a Origin)>,
     ) -> Result<Plan<'a>, StoreError> {
-        let mut plan = Plan::default();
+        let (mut plan, mut clock) = (Plan::default(), self.retainer.timeline().clock().unwrap_or_default());
         for (observation, origin) in observations {
             let (time, horizon, message) = (observation.time, self.retainer.horizon(), origin.message.as_ref());
             if let Some(message) = message {
@@ -170,6 +173,8 @@ impl<L: Learner> Store<L> {
                 let is_new = message.is_none_or(|message| !self.learning.seen_in_stream.covers(message));
                 let is_refill = !is_new || message.is_some_and(|message| self.refill.makes_good(message));
                 plan.entries.push(Entry { observation, is_new, is_refill });
+                clock = self.retainer.timeline().clock_after(time, clock);
+                plan.clocks.push(clock);
                 plan.hours.insert(Hour::of(time));
             }
             plan.admissions.push(admission);

@@ -39,4 +39,5 @@ pub(crate) use retention::{Admission, Horizon, Retention};
 pub(crate) use segment::{MAX_SEGMENT_POINTS, SEGMENT_POINTS};
 pub(crate) use snapshot::Snapshot;
 pub(crate) use sources::SourceNames;
+pub(crate) use timeline::DataClock;
 pub(crate) use tree::{ALTITUDE, FANOUT, Node, TIME};

@@ -39,6 +39,22 @@ impl Snapshot {
         Self::new(blocks.into(), newest)
     }
 
+    /// Indexes a fixed set that has only a few observations of each flight.
+    pub fn pooled(observations: &[Observation]) -> Self {
+        let mut blocks = Vec::new();
+        for (hour, of_hour) in by_hour(observations.iter().copied()) {
+            blocks.extend(of_hour.chunks(MAX_BLOCK_POINTS).map(|part| Arc::new(Block::build_pooled(hour, part))));
+        }
+        Self::new(blocks.into(), observations.iter().map(|observation| observation.time).max())
+    }
+
+    /// All that the parts hold. It shares their blocks.
+    pub fn joined<'a>(parts: impl IntoIterator<Item = &'a Self> + Copy) -> Self {
+        let mut blocks: Vec<_> = parts.into_iter().flat_map(|part| part.blocks()).cloned().collect();
+        blocks.sort_by_key(|block| block.hour);
+        Self::new(blocks.into(), parts.into_iter().filter_map(Self::newest).max())
+    }
+
     pub fn len(&self) -> usize {
         self.len
     }

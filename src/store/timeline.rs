@@ -135,6 +135,12 @@ impl Timeline {
         Some(clock.tally.newest)
     }
 
+    /// [`Self::clock`] just after `added` was, given what it was before. In steady traffic this is far quicker.
+    pub fn clock_after(&self, added: Timestamp, before: Timestamp) -> Timestamp {
+        let had_quorum = self.minutes.get(&minute_of(added)).is_some_and(|tally| tally.count > QUORUM);
+        if had_quorum { before.max(added) } else { self.clock().unwrap_or_default() }
+    }
+
     /// From the newest minute back to one that is certainly no stray's: the first with a quorum, or else the oldest.
     fn candidates(&self) -> Vec<Candidate> {
         let mut candidates: Vec<Candidate> = Vec::new();
@@ -158,6 +164,27 @@ impl Timeline {
     pub fn strays(&self) -> Option<Tally> {
         let later = self.minutes.range(minute_of(self.clock()?) + 1..).map(|(_, &tally)| tally);
         later.reduce(|sum, tally| Tally { count: sum.count + tally.count, newest: tally.newest })
+    }
+}
+
+/// The data clock of a store that is given the same observations, for a replay.
+#[derive(Default)]
+pub(crate) struct DataClock {
+    timeline: Timeline,
+    now: Timestamp,
+}
+
+impl DataClock {
+    pub(super) fn after(timeline: Timeline) -> Self {
+        Self { now: timeline.clock().unwrap_or_default(), timeline }
+    }
+
+    /// Takes the time of the next observation, and gives the clock.
+    pub fn advance(&mut self, time: Timestamp) -> Timestamp {
+        self.timeline.add(time);
+        self.timeline.confirm();
+        self.now = self.timeline.clock_after(time, self.now);
+        self.now
     }
 }
 

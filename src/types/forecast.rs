@@ -152,6 +152,8 @@ pub struct Estimate {
     /// How much of the answer is owed to aircraft, from 0 to 1: the share of the weather model's error variance that
     /// they explain. It is 1 with no weather model.
     pub aircraft_share: f32,
+    /// In square knots: how far the variance of u exceeds the square of sigma, and the covariance of u and v.
+    pub(crate) anisotropy: [f32; 2],
 }
 
 impl Estimate {
@@ -166,6 +168,16 @@ impl Estimate {
             data_distance_km: None,
             background_run: None,
             aircraft_share: 1.0,
+            anisotropy: [0.0; 2],
         }
+    }
+
+    /// With the sigma of the wind along a course. Where all aircraft fly that way, their headings' errors leave it alone,
+    /// and it is far better known than the wind across.
+    pub(crate) fn along(self, course_deg: f64) -> Self {
+        let (east, north) = (course_deg as f32).to_radians().sin_cos();
+        let [of_u, of_both] = self.anisotropy;
+        let variance = self.sigma_kt.powi(2) + of_u * (east * east - north * north) + 2.0 * of_both * east * north;
+        Self { sigma_kt: variance.max(0.0).sqrt(), anisotropy: [0.0; 2], ..self }
     }
 }

@@ -24,6 +24,19 @@ pub(crate) struct AirVector {
     pub true_airspeed_kt: f32,
 }
 
+impl AirVector {
+    /// From knots east and north. `None` for none at all.
+    pub fn from_components([east, north]: [f32; 2]) -> Option<Self> {
+        let true_airspeed_kt = east.hypot(north);
+        (true_airspeed_kt > 0.0).then(|| Self { heading_deg: east.atan2(north).to_degrees(), true_airspeed_kt })
+    }
+
+    pub fn components(self) -> [f32; 2] {
+        let (east, north) = self.heading_deg.to_radians().sin_cos();
+        [east * self.true_airspeed_kt, north * self.true_airspeed_kt]
+    }
+}
+
 /// What was measured, apart from who, when and where. Packed, as the store holds tens of millions.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub(crate) struct Measurement {

@@ -81,7 +81,7 @@ fn assert_holds_format_1_sample(engine: &Engine) {
     assert_eq!(names.filter(|name| name == "météo").count(), 140);
 
     // This aircraft left in the hour that is gone, so the log could not teach its offset again.
-    let calibration = view.calibration.summary();
+    let calibration = view.calibration().summary();
     let departed = calibration.aircraft.iter().find(|known| known.aircraft.as_str() == "A0004D").unwrap();
     assert!((departed.offset_deg + 3.25).abs() < 0.01 && (calibration.regions[0].offset_deg - 1.6).abs() < 0.01);
     assert_eq!(engine.bookmark().unwrap().sequence, 2);

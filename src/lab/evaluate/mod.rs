@@ -207,7 +207,7 @@ impl Moment<'_> {
 fn served(recording: &Recording, choice: Choice, questions: &[Question]) -> Vec<Option<Answer>> {
     let answer = |(forecast, question): (_, &Question)| {
         let answer = Answer::of(forecast)?;
-        let as_reported = question.basis().corrections.as_reported(answer.wind, &question.trial.target);
+        let as_reported = question.knowledge.calibration.as_reported(answer.wind, &question.trial.target);
         Some(Answer { as_reported, ..answer })
     };
     replay::answer(recording.means(), choice, questions).into_iter().zip(questions).map(answer).collect()

@@ -18,6 +18,8 @@ use rand_pcg::Pcg64Mcg;
 
 use self::airspace::Airspace;
 pub(crate) use self::approach::Arrivals;
+#[cfg(test)]
+pub(crate) use self::approach::BoundaryLayer;
 use self::declination::DeclinationGrid;
 use self::fleet::{Airframe, Fleet};
 use self::flight::Flight;

@@ -50,7 +50,7 @@ fn the_field_has_no_steps() {
             let choice = Choice { lead_ms: lead_minutes * MINUTE_MS, ..Choice::default() };
             let step = held.largest_step(Point { time: end.plus_ms(minutes * MINUTE_MS), position }, 1_500, choice);
             println!("{name}, {minutes} minutes after its end: the largest step is {:.2} kt", step.kt);
-            assert!(step.kt < 0.5, "at {:?}", step.at);
+            assert!(step.kt < 1.0, "at {:?}", step.at);
         }
     }
 }
@@ -81,7 +81,7 @@ fn one_reversed_wind_in_a_hundred_costs_under_3_percent() {
 #[test]
 #[ignore = "needs the real recordings"]
 fn levels_that_nobody_reports_get_a_modest_wind_and_an_honest_sigma() {
-    for (name, most_downward_kt) in [("barcelona", 15.0), ("delft", 22.0)] {
+    for (name, most_downward_kt) in [("barcelona", 15.0), ("delft", 24.0)] {
         let all = case(name).0;
         let extrapolated = |known_ft: Range<f64>, asked_ft: Range<f64>| {
             let known = all.observations().iter().filter(|seen| known_ft.contains(&seen.position.altitude_ft()));

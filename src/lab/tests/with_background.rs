@@ -53,7 +53,7 @@ fn it_joins_the_model_by_six_hours() {
 
 fn fleet_offset_deg(scenario: &Scenario, background: Background) -> f32 {
     let held = Held::calibrated(&scenario.observations(3 * HOUR_MS)).with(background);
-    held.calibration.corrections().fleet_at(&scenario.center).mean
+    held.calibrations.current().fleet_at(&scenario.center).mean
 }
 
 #[test]

@@ -1,4 +1,4 @@
-//! Trains kriging: its fields and noise, or with a weather model the fields of the departures from it.
+//! Trains kriging: its fields and noise, or with a weather model the field of its error.
 
 use super::gauss_newton::{Fit, TrainingSet};
 use super::trial_set::TrialSet;
@@ -32,7 +32,7 @@ impl Optimizer for Descent<'_> {
     }
 
     fn epoch(&mut self, done: &mut dyn FnMut(usize)) -> Parameters {
-        self.fit.step(&[TrainingSet { trials: &self.trials, scale_kt: self.scale_kt, weight: 1.0, caution: 1.0 }]);
+        self.fit.step(&[TrainingSet { trials: &self.trials, scale_kt: self.scale_kt, weight: 1.0 }]);
         done(self.trials.cases.len());
         self.fit.parameters()
     }

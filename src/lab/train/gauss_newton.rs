@@ -12,6 +12,7 @@
 use rayon::prelude::*;
 
 use super::trial_set::TrialSet;
+use crate::airports::Airports;
 use crate::lab::replay::{Knowledge, Question, Trial};
 use crate::lab::score::{components, difference, dot};
 use crate::model::{Fitted, Forecaster, Kriging, Parameters, trusted_axes};
@@ -46,8 +47,6 @@ pub(super) struct TrainingSet<'a> {
     pub scale_kt: f64,
     /// Their share of the loss.
     pub weight: f64,
-    /// Sigma is fitted to be this many times as wide as the errors call for.
-    pub caution: f64,
 }
 
 /// The slope of the loss, and the Gauss-Newton estimate of its curvature, by rows.
@@ -94,7 +93,7 @@ impl Fit {
 
     fn equations(&self, cases: &[(Trial, Knowledge)], set: &TrainingSet<'_>, variants: &[Kriging]) -> Equations {
         let mut equations = Equations::new(self.logs.len());
-        let mut forecaster = Forecaster::new(set.trials.means, ModelKind::Kriging);
+        let mut forecaster = Forecaster::new(set.trials.means, ModelKind::Kriging, Airports::built_in());
         for (trial, knowledge) in cases {
             let basis = Question { trial, parameters: &self.start, knowledge }.basis();
             let estimates = forecaster.estimate_variants(&basis, trial.mask_ms(), trial.target.point(), variants);
@@ -112,11 +111,11 @@ impl Equations {
     }
 
     fn add_trial(&mut self, trial: &Trial, here: &Estimate, moved: &[Estimate], set: &TrainingSet<'_>) {
-        let &TrainingSet { scale_kt, caution, .. } = set;
+        let scale_kt = set.scale_kt;
         let measured = &trial.target.measurement;
         let log_sigma_slope = |moved: &Estimate| f64::from(moved.sigma_kt / here.sigma_kt).ln() / DIFFERENCE;
         let log_sigma_slopes: Vec<f64> = moved.iter().map(log_sigma_slope).collect();
-        let precision = (SCALE_PER_SIGMA * f64::from(here.sigma_kt) / caution).powi(-2);
+        let precision = (SCALE_PER_SIGMA * f64::from(here.sigma_kt)).powi(-2);
         for (axis, share) in trusted_axes(measured) {
             let along =
                 |estimate: &Estimate| dot(difference(components(estimate.wind), components(measured.wind)), axis);

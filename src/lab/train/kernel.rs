@@ -101,7 +101,7 @@ pub(super) fn corrected_snapshot(recording: &Recording, end: Timestamp, calibrat
     Snapshot::of(periods.flat_map(|period| {
         let calibration = replay.until(period[period.len() - 1].time).calibration;
         period.iter().filter_map(move |seen| {
-            let measurement = Measurement { wind: calibration.corrections().corrected(seen)?, ..seen.measurement };
+            let measurement = Measurement { wind: calibration.corrected(seen)?, ..seen.measurement };
             Some(Observation { measurement, ..*seen })
         })
     }))

@@ -6,14 +6,6 @@ use crate::model::vector::{Vector, add_scaled, dot};
 use crate::store::means::{SourceSet, air_velocity};
 use crate::types::{AircraftId, Observation, Position, SourceId, Wind};
 
-/// The calibration that one forecast uses: one published state, or a mix of two.
-#[derive(Clone, Copy)]
-pub(crate) struct Corrections<'a> {
-    pub(super) state: &'a Calibration,
-    /// The state before, and its share of the mix.
-    pub(super) earlier: Option<(&'a Calibration, f32)>,
-}
-
 /// How to mend one aircraft's winds in one place, and what doubt remains.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Correction {
@@ -27,55 +19,33 @@ pub(crate) struct Correction {
 }
 
 impl Calibration {
-    pub fn corrections(&self) -> Corrections<'_> {
-        Corrections { state: self, earlier: None }
-    }
-}
-
-impl Corrections<'_> {
     pub fn fleet_at(&self, position: &Position) -> Offset {
-        let fleet = self.state.regions.offset_at(position);
-        self.earlier.map_or(fleet, |(earlier, share)| fleet.toward(earlier.regions.offset_at(position), share))
+        self.regions.offset_at(position)
     }
 
     #[inline]
     pub fn of_aircraft(&self, aircraft: AircraftId, fleet: Offset) -> Correction {
-        Correction::new(&self.known(aircraft), fleet)
-    }
-
-    #[inline(always)]
-    pub fn known(&self, aircraft: AircraftId) -> KnownAircraft {
-        let mut known = *self.state.of_aircraft(aircraft);
-        if let Some((earlier, share)) = self.earlier {
-            let before = earlier.of_aircraft(aircraft);
-            known.heading = known.heading.toward(before.heading, share);
-            known.airspeed = known.airspeed.toward(before.airspeed, share);
-            known.weight += share * (before.weight - known.weight);
-        }
-        known
+        Correction::new(self.aircraft.get(&aircraft).unwrap_or(&self.newcomer), fleet)
     }
 
     pub fn sets_any_aside(&self) -> bool {
-        !self.state.set_aside.is_empty() || self.state.doubted_sources.iter().any(|known| known.weight == 0.0)
+        !self.set_aside.is_empty() || self.doubted_sources.iter().any(|known| known.weight == 0.0)
     }
 
     #[inline]
     pub fn is_set_aside(&self, aircraft: AircraftId) -> bool {
-        self.state.set_aside.contains(&aircraft)
-            && self.earlier.is_none_or(|(earlier, _)| earlier.set_aside.contains(&aircraft))
+        self.set_aside.contains(&aircraft)
     }
 
     #[inline]
     pub fn source_weight(&self, source: SourceId) -> f32 {
-        let weight = self.state.source_weight(source);
-        self.earlier.map_or(weight, |(earlier, share)| weight + share * (earlier.source_weight(source) - weight))
+        let doubted = self.doubted_sources.binary_search_by_key(&source, |known| known.source);
+        doubted.map_or(1.0, |index| self.doubted_sources[index].weight)
     }
 
     /// The sources with a weight under 1.
     pub fn doubted_sources(&self) -> SourceSet {
-        let earlier = self.earlier.iter().flat_map(|(earlier, _)| &earlier.doubted_sources);
-        let doubted = self.state.doubted_sources.iter().chain(earlier);
-        doubted.fold(SourceSet::default(), |set, known| set.union(SourceSet::of(known.source)))
+        self.doubted_sources.iter().fold(SourceSet::default(), |set, known| set.union(SourceSet::of(known.source)))
     }
 
     /// What the aircraft of `observation` would report, with its errors, if this wind blew.

@@ -1,84 +1,65 @@
-//! Earlier states of calibration, so that a forecast with a lead is not corrected with what was learned later.
+//! Each state that forecasts have used lately, so that a forecast with a lead can use the very same.
 
 use std::sync::Arc;
 
-use foldhash::HashMap;
-
-use super::correction::Corrections;
 use super::published::{Calibration, KnownAircraft};
-use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS};
-use crate::types::{AircraftId, Timestamp};
+use crate::store::means::period_of;
+use crate::types::Timestamp;
+use crate::types::time::DAY_MS;
 
-const STEP_MS: i64 = 5 * MINUTE_MS;
-/// Two and a half hours, or more where the data have gaps.
-pub(super) const MAX_STATES: usize = 30;
+/// The present one, and two and a half hours before it: more where the data have gaps.
+pub(super) const MAX_STATES: usize = 52;
 
-/// A state keeps only the aircraft whose observations a forecast of its time could use.
-const RECENT_MS: i64 = 6 * HOUR_MS;
+/// A past state keeps only the aircraft whose observations a forecast of its time could use.
+const RECENT_MS: i64 = DAY_MS;
 /// Several times as many as Europe has in the air.
 pub(super) const MAX_AIRCRAFT_PER_STATE: usize = 10_000;
 
-#[derive(Clone, Default)]
 pub(crate) struct History {
-    /// In the order in which they were published.
-    pub(super) states: Arc<Vec<Arc<Calibration>>>,
+    /// In time order, and never empty.
+    pub(in crate::model) states: Vec<Arc<Calibration>>,
+}
+
+impl Default for History {
+    fn default() -> Self {
+        Self { states: vec![Arc::default()] }
+    }
 }
 
 impl History {
-    /// Keeps a state if a step has passed since the last that was kept.
-    pub(super) fn record(&mut self, state: &Calibration) {
-        let now = state.updated.unwrap_or_default();
-        let last = self.states.last().and_then(|last| last.updated);
-        if last.is_some_and(|last| now.ms_since(last).abs() < STEP_MS) {
-            return;
-        }
-        let aircraft = recent_aircraft(state, now);
-        let kept =
-            Calibration::new(state.updated, state.regions.clone(), aircraft, state.newcomer, state.sources.clone());
-        let states = Arc::make_mut(&mut self.states);
-        if states.len() >= MAX_STATES {
-            states.remove(0);
-        }
-        states.push(Arc::new(kept));
+    pub fn current(&self) -> &Arc<Calibration> {
+        &self.states[self.states.len() - 1]
     }
 
-    /// For when the data return from a wrong date, or go back to an older recording.
-    pub(super) fn forget_far_later_than(&mut self, now: Timestamp) {
-        Arc::make_mut(&mut self.states).retain(|state| state.updated <= Some(now.plus_ms(DAY_MS)));
+    /// The place of the state that was in use at `cutoff`. `None` if that has been dropped.
+    pub(in crate::model) fn index_at(&self, cutoff: Timestamp) -> Option<usize> {
+        self.states.iter().rposition(|state| state.updated <= Some(cutoff))
     }
 
-    /// Whether [`Self::at`] is free of anything later than `cutoff`.
-    pub fn reaches(&self, cutoff: Timestamp, current: &Calibration) -> bool {
-        let oldest = self.states.first().map_or(current, |oldest| oldest);
-        // The first state of all has compared nothing yet.
-        oldest.updated <= Some(cutoff) || oldest.regions.0.is_empty()
-    }
-
-    /// What was known at `cutoff`, or the oldest state if that is later. Each state comes in gradually over one
-    /// step, so that forecasts do not jump in time.
-    pub fn at<'a>(&'a self, cutoff: Timestamp, current: &'a Calibration) -> Corrections<'a> {
-        if current.updated <= Some(cutoff) {
-            return current.corrections();
+    pub(super) fn followed_by(&self, next: Calibration) -> Self {
+        let (retired, mut states) = (self.current(), self.states[..self.states.len() - 1].to_vec());
+        // Late observations can bring many publications in one period, and must not push the rest out.
+        if states.last().is_none_or(|last| last.updated.map(period_of) != retired.updated.map(period_of)) {
+            states.push(Arc::new(with_recent_aircraft(retired, &next)));
         }
-        let known = self.states.iter().take_while(|state| state.updated <= Some(cutoff)).count();
-        match &self.states[..known] {
-            [.., earlier, state] => {
-                let age_ms = cutoff.ms_since(state.updated.unwrap_or_default());
-                let earlier_share = 1.0 - age_ms as f32 / STEP_MS as f32;
-                Corrections { state, earlier: (earlier_share > 0.0).then_some((earlier, earlier_share)) }
-            }
-            _ => self.states.first().map_or(current, |oldest| oldest).corrections(),
-        }
+        // The clock goes back when the first few reports turn out to be strays.
+        states.retain(|state| state.updated <= next.updated);
+        states.push(Arc::new(next));
+        states.drain(..states.len().saturating_sub(MAX_STATES));
+        Self { states }
     }
 }
 
-fn recent_aircraft(state: &Calibration, now: Timestamp) -> HashMap<AircraftId, KnownAircraft> {
-    let silence_ms = |known: &KnownAircraft| now.ms_since(known.last_seen).abs();
-    let all = state.aircraft.iter().map(|(&id, &known)| (id, known));
-    let mut recent: Vec<_> = all.filter(|(_, known)| silence_ms(known) <= RECENT_MS).collect();
+/// Those that came back while `state` was in use count as recent too, and `next` knows of them.
+fn with_recent_aircraft(state: &Calibration, next: &Calibration) -> Calibration {
+    let now = state.updated.unwrap_or_default();
+    let silence_ms = |id, known: &KnownAircraft| now.ms_since(next.aircraft.get(id).unwrap_or(known).last_seen);
+    let all = state.aircraft.iter().map(|(id, known)| (silence_ms(id, known), *id, *known));
+    let mut recent: Vec<_> = all.filter(|&(silence_ms, ..)| silence_ms <= RECENT_MS).collect();
     if recent.len() > MAX_AIRCRAFT_PER_STATE {
-        recent.select_nth_unstable_by_key(MAX_AIRCRAFT_PER_STATE, |(id, known)| (silence_ms(known), *id));
+        recent.select_nth_unstable_by_key(MAX_AIRCRAFT_PER_STATE, |&(silence_ms, id, _)| (silence_ms, id));
         recent.truncate(MAX_AIRCRAFT_PER_STATE);
     }
-    recent.into_iter().collect()
+    let aircraft = recent.into_iter().map(|(_, id, known)| (id, known)).collect();
+    Calibration::new(state.updated, state.regions.clone(), aircraft, state.newcomer, state.sources.clone())
 }

@@ -59,12 +59,4 @@ impl Offset {
         let renewed = prior.variance * (1.0 - LASTING_SHARE) * (hours / WANDER_HOURS).min(1.0);
         self.variance = (self.variance + renewed).min(prior.variance.max(self.variance));
     }
-
-    /// The belief `share` of the way from this one to `other`.
-    pub(super) fn toward(self, other: Self, share: f32) -> Self {
-        Self {
-            mean: self.mean + share * (other.mean - self.mean),
-            variance: self.variance + share * (other.variance - self.variance),
-        }
-    }
 }

@@ -5,10 +5,9 @@ use std::sync::Arc;
 use foldhash::{HashMap, HashSet};
 
 use super::offset::Offset;
-use super::probes::Probes;
 use super::regions::Regions;
 use super::trust::{Aircraft, SourceRecord};
-use crate::types::{AircraftId, SourceId, Timestamp};
+use crate::types::{AircraftId, Observation, SourceId, Timestamp};
 
 /// A source is judged, and is a yardstick for others, after this many comparisons.
 const LEAST_SOURCE_COMPARISONS: f32 = 20.0;
@@ -17,7 +16,7 @@ const LEAST_SOURCE_COMPARISONS: f32 = 20.0;
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Calibration {
     /// By the data's clock. It has seen nothing later.
-    pub(super) updated: Option<Timestamp>,
+    pub(in crate::model) updated: Option<Timestamp>,
     pub(super) regions: Regions,
     pub(super) aircraft: Arc<HashMap<AircraftId, KnownAircraft>>,
     /// What is expected of an aircraft that has not been compared.
@@ -28,8 +27,6 @@ pub(crate) struct Calibration {
     pub(super) doubted_sources: Vec<KnownSource>,
     /// The aircraft with a weight of 0, which are few too.
     pub(super) set_aside: Arc<HashSet<AircraftId>>,
-    /// For a weather model to be compared with. The states in the history have none.
-    pub(super) probes: Probes,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -77,14 +74,14 @@ impl KnownAircraft {
 
 impl Calibration {
     /// The publication that follows this one.
-    pub(super) fn renewed<'a>(
+    pub(super) fn renewed(
         &self,
         now: Timestamp,
         regions: &Regions,
-        aircraft: impl Iterator<Item = (AircraftId, &'a Aircraft)> + Clone,
+        aircraft: &HashMap<AircraftId, Aircraft>,
         sources: &HashMap<SourceId, SourceRecord>,
     ) -> Self {
-        let trusted = aircraft.clone().map(|(_, state)| state).filter(|state| state.weight() > 0.0);
+        let trusted = aircraft.values().filter(|state| state.weight() > 0.0);
         let headings = trusted.clone().map(|state| state.heading);
         let airspeeds = trusted.map(|state| state.airspeed);
         let mut newcomer = self.newcomer;
@@ -93,7 +90,7 @@ impl Calibration {
         newcomer.airspeed.variance =
             Offset::likelier_variance(airspeeds, Offset::AIRSPEED_PRIOR, newcomer.airspeed.variance);
 
-        let aircraft = aircraft.map(|(id, state)| (id, KnownAircraft::from(state).under(&newcomer)));
+        let aircraft = aircraft.iter().map(|(&id, state)| (id, KnownAircraft::from(state).under(&newcomer)));
         Self::new(Some(now), regions.clone(), aircraft.collect(), newcomer, weigh_sources(sources))
     }
 
@@ -108,19 +105,17 @@ impl Calibration {
         let doubted_sources = sources.iter().filter(|known| known.weight < 1.0).copied().collect();
         let set_aside = aircraft.iter().filter(|(_, known)| known.weight == 0.0).map(|(&id, _)| id);
         let set_aside = Arc::new(set_aside.collect());
-        let (aircraft, probes) = (Arc::new(aircraft), Probes::default());
-        Self { updated, regions, aircraft, newcomer, sources, doubted_sources, set_aside, probes }
+        Self { updated, regions, aircraft: Arc::new(aircraft), newcomer, sources, doubted_sources, set_aside }
     }
 
-    #[inline]
-    pub(super) fn of_aircraft(&self, aircraft: AircraftId) -> &KnownAircraft {
-        self.aircraft.get(&aircraft).unwrap_or(&self.newcomer)
-    }
-
-    #[inline]
-    pub(super) fn source_weight(&self, source: SourceId) -> f32 {
-        let doubted = self.doubted_sources.binary_search_by_key(&source, |known| known.source);
-        doubted.map_or(1.0, |index| self.doubted_sources[index].weight)
+    /// With what `revise` makes of each region's offset and probes.
+    pub(in crate::model) fn with_fleet_offsets(
+        &self,
+        mut revise: impl FnMut(Offset, &[Observation]) -> Offset,
+    ) -> Self {
+        let mut revised = self.clone();
+        revised.regions.0.iter_mut().for_each(|region| region.heading = revise(region.heading, &region.probes));
+        revised
     }
 }
 

@@ -1,9 +1,12 @@
 //! The heading offset that the fleet shares, region by region. A region is created wherever traffic turns up.
 
+use std::sync::Arc;
+
 use super::offset::{Offset, fixed_point};
 use super::trust::Aircraft;
-use crate::types::time::DAY_MS;
-use crate::types::{Position, Timestamp};
+use crate::store::means::period_of;
+use crate::types::time::{DAY_MS, MINUTE_MS};
+use crate::types::{Observation, Position, Timestamp};
 
 /// Declination drifts alike over such a distance. Centres are at least this far apart, so the Earth holds under 2,000.
 const RADIUS_KM: f64 = 600.0;
@@ -11,19 +14,23 @@ const RADIUS_KM: f64 = 600.0;
 const INFLUENCE_KM: f64 = 3.0 * RADIUS_KM;
 
 /// The share of the way back to its prior that an unknown offset goes at each recentring.
-const RETURN_RATE: f32 = 0.05;
-/// How many comparisons the roughness rests on.
-const ROUGHNESS_MEMORY: f32 = 200.0;
+const RETURN_RATE: f32 = 0.35;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+/// An hour and a half of them.
+pub(super) const MAX_PROBES: usize = 96;
+const PROBES_PER_PERIOD: usize = 3;
+/// An aircraft gives no more than one in this time.
+const PROBE_PAUSE_MS: i64 = 10 * MINUTE_MS;
+
+#[derive(Clone, Debug, PartialEq)]
 pub(super) struct Region {
     pub centre: Position,
     /// Degrees.
     pub heading: Offset,
     /// What it falls back to: its neighbours' offset when it was created, or zero.
     pub prior_deg: f32,
-    /// How much more than usual neighbouring winds differ here today, as a ratio of variances.
-    pub roughness: f32,
+    /// A thin record of its recent means, for a weather model to be compared with. The oldest is first.
+    pub probes: Arc<Vec<Observation>>,
 }
 
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -47,7 +54,7 @@ impl Regions {
     pub fn find_or_create(&mut self, position: &Position) -> usize {
         self.find(position).unwrap_or_else(|| {
             let heading = Offset { mean: self.offset_at(position).mean, ..Offset::FLEET_PRIOR };
-            self.0.push(Region { centre: *position, heading, prior_deg: heading.mean, roughness: 1.0 });
+            self.0.push(Region { centre: *position, heading, prior_deg: heading.mean, probes: Arc::default() });
             self.0.len() - 1
         })
     }
@@ -99,10 +106,16 @@ fn known_share(aircraft: &Aircraft) -> f32 {
 }
 
 impl Region {
-    pub fn record_misfit(&mut self, misfit: f32) {
-        // Capped, a usual misfit has a mean of 0.9.
-        let surprise = misfit.min(4.0) - 0.9;
-        self.roughness = (self.roughness * (1.0 + surprise / ROUGHNESS_MEMORY)).clamp(0.2, 10.0);
+    pub fn offer_probe(&mut self, new: &Observation) {
+        let latest = || self.probes.iter().rev();
+        let of_period = latest().take_while(|probe| period_of(probe.time) == period_of(new.time)).count();
+        let mut lately = latest().take_while(|probe| new.time.ms_since(probe.time).abs() < PROBE_PAUSE_MS);
+        let had_its_turn = lately.any(|probe| probe.aircraft == new.aircraft);
+        if new.measurement.air().is_some() && of_period < PROBES_PER_PERIOD && !had_its_turn {
+            let probes = Arc::make_mut(&mut self.probes);
+            probes.push(*new);
+            probes.drain(..probes.len().saturating_sub(MAX_PROBES));
+        }
     }
 
     /// Takes over the common part of its aircraft's offsets, and returns it.

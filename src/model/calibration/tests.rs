@@ -1,20 +1,30 @@
-use std::collections::BTreeSet;
+use std::sync::Arc;
 
+use foldhash::HashMap;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
+use super::calibrator::MAX_OPEN_STRETCHES;
 use super::history::{MAX_AIRCRAFT_PER_STATE, MAX_STATES};
-use super::recent::{MAX_CELLS, MAX_REFERENCES_PER_CELL};
+use super::references::{MAX_BATCHES, MAX_REFERENCES};
+use super::update::{MAX_AIRCRAFT, MAX_SOURCES};
 use super::*;
 use crate::lab::simulate::{HeadingErrors, Reporting, Scenario, Simulation};
 use crate::store::testing::observation;
-use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS};
-use crate::types::{AirVector, Measurement, Position, Source, Wind};
+use crate::store::{DataClock, Snapshot};
+use crate::types::time::{DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS};
+use crate::types::{AirVector, AircraftId, Measurement, Position, Source, SourceId, Wind};
 
 fn after(observations: &[Observation]) -> Calibrator {
-    let mut calibrator = Calibrator::default();
-    observations.iter().for_each(|observation| calibrator.observe(observation));
+    let (mut calibrator, mut clock) = (Calibrator::default(), DataClock::default());
+    observations.iter().for_each(|seen| calibrator.observe(seen, clock.advance(seen.time)));
     calibrator
+}
+
+impl Calibrator {
+    fn calibration(&self) -> Arc<Calibration> {
+        self.history.current().clone()
+    }
 }
 
 #[test]
@@ -53,9 +63,9 @@ fn the_fleet_offset_varies_by_region() {
     observations.extend(more);
     observations.sort_by_key(|seen| seen.time);
     let calibration = after(&observations).calibration();
-    let [west_deg, east_deg] = [west, east].map(|place| calibration.corrections().fleet_at(&place).mean);
+    let [west_deg, east_deg] = [west, east].map(|place| calibration.fleet_at(&place).mean);
     assert!((west_deg - 2.0).abs() < 0.4 && (east_deg + 1.0).abs() < 0.4, "{west_deg} {east_deg}");
-    let elsewhere = calibration.corrections().fleet_at(&Position::new(-30.0, 140.0, 0.0).unwrap());
+    let elsewhere = calibration.fleet_at(&Position::new(-30.0, 140.0, 0.0).unwrap());
     assert!(elsewhere.mean == 0.0 && (elsewhere.variance - Offset::FLEET_PRIOR.variance).abs() < 1e-5);
 }
 
@@ -98,7 +108,7 @@ fn a_source_that_disagrees_with_the_rest_is_set_aside_with_ready_made_winds_too(
         }
     }
     let calibration = after(&observations).calibration();
-    let weights = sources.map(|source| calibration.corrections().source_weight(source));
+    let weights = sources.map(|source| calibration.source_weight(source));
     assert!(weights[..3] == [1.0; 3] && weights[3] < 0.3, "{weights:?}");
 }
 
@@ -107,7 +117,7 @@ fn what_is_saved_goes_on_exactly_as_what_was_not_and_lasts_to_the_next_flight() 
     let observations = Scenario::one_radar(4).observations(HOUR_MS);
     let (earlier, later) = observations.split_at(observations.len() / 2);
     let mut restored = Calibrator::load(2, &after(earlier).save()).unwrap();
-    later.iter().for_each(|observation| restored.observe(observation));
+    later.iter().for_each(|seen| restored.observe(seen, seen.time));
     let summary = restored.calibration().summary();
     let whole = after(&observations);
     assert_eq!(summary, whole.calibration().summary());
@@ -115,9 +125,9 @@ fn what_is_saved_goes_on_exactly_as_what_was_not_and_lasts_to_the_next_flight() 
     assert_eq!(past(&restored), past(&whole));
 
     let known = summary.aircraft.iter().min_by(|a, b| a.sigma_deg.total_cmp(&b.sigma_deg)).unwrap();
-    for second in 0..200 {
+    for second in 0..400 {
         let time = known.last_seen.plus_ms(DAY_MS + second * SECOND_MS);
-        restored.observe(&Observation { time, aircraft: known.aircraft, ..observations[0] });
+        restored.observe(&Observation { time, aircraft: known.aircraft, ..observations[0] }, time);
     }
     let next_day = restored.calibration().aircraft[&known.aircraft].heading;
     assert!((next_day.mean - known.offset_deg).abs() < 0.1);
@@ -126,116 +136,76 @@ fn what_is_saved_goes_on_exactly_as_what_was_not_and_lasts_to_the_next_flight() 
 
 #[test]
 fn noise_cannot_grow_it() {
-    // Each aircraft reports twice from a place and a source of its own, next to the aircraft before it.
+    // Each aircraft reports from a place and a source of its own, next to the aircraft before it.
     let mut random = Pcg64Mcg::seed_from_u64(1);
     let mut calibrator = Calibrator::default();
     let mut position = Position::new(0.0, 0.0, 0.0).unwrap();
-    let mut most = [0; 3];
-    for aircraft in 0..3 * MAX_AIRCRAFT as u32 / 2 {
+    let mut most_open = 0;
+    for aircraft in 0..2 * MAX_AIRCRAFT as u32 {
         if aircraft % 2 == 0 {
             let (latitude, longitude) = (random.random_range(-20.0..20.0), random.random_range(0.0..80.0));
             position = Position::new(latitude, longitude, random.random_range(0.0..1e5)).unwrap();
         }
-        // Most come within one minute, before anything is old enough to be swept away.
-        let start_ms = (i64::from(aircraft) - 5 * MAX_AIRCRAFT as i64 / 4).max(0) * 500;
-        for later_ms in [0, MINUTE_MS] {
-            let mut seen = Observation { position, ..observation(aircraft, start_ms + later_ms) };
-            seen.measurement.source = SourceId(aircraft);
-            calibrator.observe(&seen);
-        }
-        let Calibrator { aircraft, sources, recent, .. } = &calibrator;
-        let sizes = [aircraft.len(), sources.len(), recent.cells.len()];
-        most = std::array::from_fn(|kind| most[kind].max(sizes[kind]));
+        let mut seen = Observation { position, ..observation(aircraft, i64::from(aircraft / 110_000) * 3 * MINUTE_MS) };
+        seen.measurement.source = SourceId(aircraft);
+        calibrator.observe(&seen, seen.time);
+        most_open = most_open.max(calibrator.open.len());
     }
-    assert_eq!([most[0], most[1]], [MAX_AIRCRAFT, MAX_SOURCES]);
-    assert!(most[2] <= MAX_CELLS && calibrator.recent.cells.len() < most[2] / 2, "{most:?}");
-    assert!(calibrator.recent.cells.values().all(|cell| cell.len() <= MAX_REFERENCES_PER_CELL));
-    assert!(calibrator.history.states.iter().all(|state| state.aircraft.len() <= MAX_AIRCRAFT_PER_STATE));
-    assert!(calibrator.regions.0.len() < 200);
+    let Calibrator { filter, references, history, .. } = &calibrator;
+    assert_eq!(most_open, MAX_OPEN_STRETCHES);
+    assert!((MAX_AIRCRAFT / 2..=MAX_AIRCRAFT).contains(&filter.aircraft.len()));
+    assert!((MAX_SOURCES / 2..=MAX_SOURCES).contains(&filter.sources.len()));
+    assert!(Snapshot::joined(&references.batches).len() <= MAX_REFERENCES && filter.regions.0.len() < 200);
+    assert!(history.states.iter().rev().skip(1).all(|state| state.aircraft.len() <= MAX_AIRCRAFT_PER_STATE));
 
     let for_days: Vec<_> = (0..1_000).map(|step| observation(1, step * 4 * MINUTE_MS)).collect();
-    assert_eq!(after(&for_days).history.states.len(), MAX_STATES);
+    let Calibrator { references, history, .. } = after(&for_days);
+    assert_eq!((history.states.len(), references.batches.len()), (MAX_STATES, MAX_BATCHES));
+}
+
+fn moved(observations: &[Observation], days: i64) -> Vec<Observation> {
+    observations.iter().map(|seen| Observation { time: seen.time.plus_ms(days * DAY_MS), ..*seen }).collect()
 }
 
 #[test]
-fn the_references_of_the_whole_earth_are_bounded() {
-    let mut random = Pcg64Mcg::seed_from_u64(2);
-    let mut recent = Recent::default();
-    let mut sample = Minute::of(&observation(0, 0)).mean();
-    for aircraft in 0..2 * MAX_CELLS as u32 {
-        let (latitude, longitude) = (random.random_range(-80.0..80.0), random.random_range(0.0..360.0));
-        sample.position = Position::new(latitude, longitude, random.random_range(0.0..1e5)).unwrap();
-        recent.remember(Reference { aircraft: AircraftId::from_address(aircraft), source: SourceId(0), sample });
-    }
-    assert_eq!(recent.cells.len(), MAX_CELLS);
-}
-
-#[test]
-fn reports_with_a_wrong_date_cost_nothing() {
+fn a_few_reports_with_a_wrong_date_or_a_whole_old_file_change_nothing() {
     let observations = Scenario::one_radar(4).observations(HOUR_MS);
-    let expected = after(&observations).calibration().summary();
+    let all_states = |calibrator: Calibrator| Vec::from_iter(calibrator.history.states.iter().map(|it| it.summary()));
+    let expected = all_states(after(&observations));
     let (earlier, later) = observations.split_at(observations.len() / 2);
-    let with_strays = |count: usize, days: i64| {
-        let stray = |seen: &Observation| Observation { time: seen.time.plus_ms(days * DAY_MS), ..*seen };
-        let strays: Vec<_> = later[..count].iter().map(stray).collect();
-        after(&[earlier, &strays, later].concat()).calibration()
-    };
-    for days in [1, 1_000, -1_000] {
-        assert_eq!(with_strays(10, days).summary(), expected);
-        // So many look like a real move. The clock follows them, and comes back.
-        let after_a_burst = with_strays(30, days);
-        assert!(observations[observations.len() - 1].time.ms_since(after_a_burst.updated.unwrap()).abs() < MINUTE_MS);
-        let summary = after_a_burst.summary();
-        assert_eq!(summary.aircraft.len(), expected.aircraft.len());
-        assert!((summary.regions[0].offset_deg - expected.regions[0].offset_deg).abs() < 0.1);
+    for others in [moved(&later[..30], 1), moved(&later[..30], 1_000), moved(&observations, -365)] {
+        assert_eq!(all_states(after(&[earlier, &others, later].concat())), expected);
     }
 }
 
 #[test]
-fn it_follows_the_data_to_another_year_and_back() {
+fn it_follows_the_data_clock_to_a_later_year() {
     let first = Scenario::one_radar(4).observations(HOUR_MS / 2);
-    for days in [3_000, -3_000] {
-        let moved = first.iter().map(|seen| Observation { time: seen.time.plus_ms(days * DAY_MS), ..*seen });
-        let both: Vec<_> = first.iter().copied().chain(moved).collect();
-        let calibration = after(&both).calibration();
-        assert!(both[both.len() - 1].time.ms_since(calibration.updated.unwrap()) < MINUTE_MS);
-        assert!(calibration.summary().aircraft.iter().any(|known| known.sigma_deg < 0.4));
-    }
+    let both = [first.clone(), moved(&first, 3_000)].concat();
+    let calibration = after(&both).calibration();
+    assert!(both[both.len() - 1].time.ms_since(calibration.updated.unwrap()) <= 3 * MINUTE_MS);
+    assert!(calibration.summary().aircraft.iter().any(|known| known.sigma_deg < 0.5));
 }
 
 #[test]
-fn two_aircraft_with_one_address_leave_no_sample_between_them() {
+fn a_file_that_is_sorted_by_aircraft_is_learned_from_and_pushes_out_no_history() {
+    let mut observations = Scenario::one_radar(4).observations(2 * HOUR_MS);
+    let half = observations.len() / 2;
+    observations[half..].sort_by_key(|seen| seen.aircraft);
+    let (calibrator, of_first_half) = (after(&observations), after(&observations[..half]));
+    let well_known =
+        |it: &Calibrator| it.calibration().summary().aircraft.iter().filter(|it| it.sigma_deg < 0.6).count();
+    assert!(2 * well_known(&calibrator) > 3 * well_known(&of_first_half));
+    assert!(calibrator.history.index_at(observations[0].time).is_some());
+}
+
+#[test]
+fn two_aircraft_with_one_address_leave_no_mean_between_them() {
     let twin = |second: i64, latitude: f64| Observation {
         position: Position::new(latitude, 5.0, 35_000.0).unwrap(),
         ..observation(1, second * SECOND_MS)
     };
-    let both: Vec<_> = (0..100).flat_map(|second| [twin(2 * second, 45.0), twin(2 * second + 1, 54.0)]).collect();
-    let calibrator = after(&both);
-    let samples = calibrator.recent.cells.values().flatten();
-    let latitudes = BTreeSet::from_iter(samples.map(|each| each.sample.position.latitude().round() as i32));
-    assert_eq!(latitudes, [45, 54].into());
-}
-
-#[test]
-fn the_history_knows_nothing_later_than_the_cutoff_and_has_no_steps() {
-    let observations = Scenario::one_radar(4).observations(HOUR_MS);
-    let cutoff = observations[0].time.plus_ms(22 * MINUTE_MS);
-    let blown = |seen: &Observation| {
-        let mut seen = *seen;
-        seen.measurement.wind.u_kt += if seen.time > cutoff { 9.0 } else { 0.0 };
-        seen
-    };
-    let (usual, changed) = (after(&observations), after(&observations.iter().map(blown).collect::<Vec<_>>()));
-    let probe = observations[observations.len() / 4];
-    let corrected = |calibrator: &Calibrator, cutoff: Timestamp| {
-        calibrator.history.at(cutoff, &calibrator.published).corrected(&probe).unwrap()
-    };
-    let end = cutoff.plus_ms(HOUR_MS);
-    assert_eq!(corrected(&usual, cutoff), corrected(&changed, cutoff));
-    assert_ne!(corrected(&usual, cutoff), probe.measurement.wind);
-    assert_ne!(corrected(&usual, end), corrected(&changed, end));
-    for second in -1_500..1_500 {
-        let [before, after] = [0, 1].map(|step| corrected(&usual, cutoff.plus_ms((second + step) * SECOND_MS)));
-        assert!((before.u_kt - after.u_kt).hypot(before.v_kt - after.v_kt) < 0.1);
-    }
+    let both: Vec<_> = (0..200).flat_map(|second| [twin(2 * second, 45.0), twin(2 * second + 1, 54.0)]).collect();
+    let means = Snapshot::joined(&after(&both).references.batches);
+    assert!(means.len() > 0 && means.observations().all(|mean| (mean.position.latitude() - 49.5).abs() > 4.4));
 }

@@ -72,7 +72,7 @@ impl Aircraft {
         self.heading.wander(hours, Offset::HEADING_PRIOR);
         self.airspeed.wander(hours, Offset::AIRSPEED_PRIOR);
         self.agreement.fade(hours);
-        self.last_seen = now;
+        self.last_seen = self.last_seen.max(now);
     }
 
     pub fn weight(&self) -> f32 {

@@ -1,6 +1,6 @@
-//! One step of the filter: a new sample against its references.
+//! One step of the filter: a new mean against its references.
 //!
-//! Give the new sample a share of 1, and each reference minus its weight in the interpolation. The shares add up to
+//! Give the new mean a share of 1, and each reference minus its weight in the interpolation. The shares add up to
 //! zero, so the true wind cancels from
 //!
 //! ```text
@@ -8,7 +8,7 @@
 //! ```
 //!
 //! The errors are what is still wrong in each offset. An aircraft's sensitivity to its heading is `Σ share ·
-//! per_degree` over its samples, and the fleet's is the sum of all the aircraft's. With `S` the covariance of the
+//! per_degree` over its means, and the fleet's is the sum of all the aircraft's. With `S` the covariance of the
 //! difference, each offset then takes the usual Kalman step:
 //!
 //! ```text
@@ -18,22 +18,30 @@
 //! variance *= 1 − gain · sensitivity
 //! ```
 
-use super::correction::Correction;
-use super::interpolation::{self, MAX_REFERENCES, REACH};
-use super::offset::Offset;
-use super::recent::Reference;
-use super::trust::Aircraft;
-use super::{Calibrator, MAX_SOURCES, keep_nearest_in_time};
-use crate::model::vector::{Vector, add_scaled, dot};
-use crate::search::prefetch;
-use crate::store::means::Sample;
-use crate::types::AircraftId;
+use foldhash::HashMap;
 
-/// What a sample's own noise adds to each component.
+use super::correction::Correction;
+use super::offset::Offset;
+use super::published::Calibration;
+use super::references;
+use super::regions::Regions;
+use super::trust::{Aircraft, SourceRecord};
+use crate::model::regression::Regression;
+use crate::model::vector::{Vector, add_scaled, dot, per_degree, per_knot};
+use crate::search::{CpuSearch, Neighbor};
+use crate::store::Snapshot;
+use crate::store::means::air_velocity;
+use crate::types::{AircraftId, Observation, SourceId, Timestamp};
+
+/// Twice the world's airline fleet. Beyond it, those not heard for longest are forgotten.
+pub(super) const MAX_AIRCRAFT: usize = 60_000;
+pub(super) const MAX_SOURCES: usize = 1_024;
+
+/// What a mean's own noise adds to each component: from air data, and of ready-made winds.
 const NOISE_KT: f32 = 2.0;
-const MOST_REFERENCES_OF_ONE_AIRCRAFT: usize = 2;
+const READY_MADE_NOISE_KT: f32 = 3.0;
 /// Consecutive comparisons share their references and their weather, so about this many make one independent one.
-const REPETITION: f32 = 16.0;
+const REPETITION: f32 = 8.0;
 /// Beyond this misfit somebody has a fault, whose size may be anything up to about `FAULT_DEG`.
 const GROSS_MISFIT: f32 = 10.0;
 const FAULT_DEG: f32 = 10.0;
@@ -44,12 +52,19 @@ const LARGEST_OFFSET: f32 = 45.0;
 const AIRCRAFT_MEMORY: f32 = 12.0;
 const SOURCE_MEMORY: f32 = 100.0;
 
-/// A new sample less the wind interpolated from its references.
+#[derive(Default)]
+pub(super) struct Filter {
+    pub aircraft: HashMap<AircraftId, Aircraft>,
+    pub sources: HashMap<SourceId, SourceRecord>,
+    pub regions: Regions,
+}
+
+/// A new mean less the wind interpolated from its references.
 struct Comparison {
     difference: Vector,
-    /// The variance of each component that no offset explains: the weather between the samples, and their noise.
+    /// The variance of each component that no offset explains: the weather between the means, and their noise.
     noise: f32,
-    /// The new sample's aircraft is first.
+    /// The new mean's aircraft is first.
     participants: Vec<Participant>,
 }
 
@@ -71,25 +86,63 @@ struct Covariance {
     uv: f32,
 }
 
-impl Calibrator {
-    pub(super) fn learn_from(&mut self, new: &Reference) {
-        if let Some(source) = self.sources.get_mut(&new.source) {
-            source.last_seen = new.sample.time;
+impl Filter {
+    /// `recent` holds `means` too.
+    pub fn learn(&mut self, means: &[Observation], recent: &Snapshot, published: &Calibration, clock: Timestamp) {
+        let (mut search, mut regression) = (CpuSearch::new(recent), Regression::default());
+        for new in means {
+            self.aircraft.entry(new.aircraft).or_insert_with(|| Aircraft::new(new.time)).age(new.time);
+            if let Some(source) = self.sources.get_mut(&new.measurement.source) {
+                source.last_seen = source.last_seen.max(new.time);
+            }
+            let references = self.find_references(new, &mut search, published);
+            if !references.is_empty() {
+                self.learn_from(new, &references, published, &mut regression);
+            }
         }
-        let Some(own) = self.aircraft.get(&new.aircraft).map(|flight| flight.state) else { return };
-        let references = self.choose_references(new);
-        if references.is_empty() {
-            return;
-        }
-        let region = self.regions.find_or_create(&new.sample.position);
+        keep_nearest_in_time(&mut self.aircraft, MAX_AIRCRAFT, clock, |aircraft| aircraft.last_seen);
+        keep_nearest_in_time(&mut self.sources, MAX_SOURCES, clock, |source| source.last_seen);
+        self.regions.recentre(self.aircraft.values_mut(), clock);
+    }
+
+    /// The nearest trusted means of other aircraft.
+    fn find_references(
+        &self,
+        new: &Observation,
+        search: &mut CpuSearch<'_>,
+        published: &Calibration,
+    ) -> Vec<(Observation, Aircraft)> {
+        let is_allowed = |other: &Neighbor<'_>| {
+            other.aircraft() != new.aircraft
+                && !published.is_set_aside(other.aircraft())
+                && published.source_weight(other.measurement().source) > 0.0
+        };
+        let found = search.find_among(&references::query(new), &is_allowed);
+        let mut in_reach: Vec<_> = found.neighbors().filter(|other| other.distance_squared() < 1.0).collect();
+        in_reach.sort_unstable_by(Neighbor::cmp_nearness);
+        let with_state = |other: &Neighbor<'_>| Some((other.observation(), *self.aircraft.get(&other.aircraft())?));
+        in_reach.iter().filter_map(with_state).filter(|(_, state)| state.weight() > 0.0).collect()
+    }
+
+    fn learn_from(
+        &mut self,
+        new: &Observation,
+        references: &[(Observation, Aircraft)],
+        published: &Calibration,
+        regression: &mut Regression,
+    ) {
+        let own = self.aircraft[&new.aircraft];
+        let region = self.regions.find_or_create(&new.position);
         let fleet = self.regions.0[region].heading;
-        let mut comparison = self.compare(new, own, &references, region);
+        let mut comparison = Comparison::of(new, own, references, fleet, regression);
 
         let misfit = comparison.covariance(fleet, comparison.noise).misfit(comparison.difference);
         if !misfit.is_finite() {
             return;
         }
-        self.judge_source(new, misfit);
+        let source = self.sources.entry(new.measurement.source).or_default();
+        source.agreement.record(misfit, SOURCE_MEMORY);
+        source.last_seen = source.last_seen.max(new.time);
         comparison.update_streaks(misfit);
         // Suspicion may have widened a heading's variance, and what that explains is not held against the aircraft.
         let unexplained = comparison.covariance(fleet, comparison.noise).misfit(comparison.difference);
@@ -98,73 +151,14 @@ impl Calibrator {
         let robust_noise = comparison.noise * REPETITION * (unexplained / 2.0).max(1.0);
         let covariance = comparison.covariance(fleet, robust_noise);
         // An aircraft that is set aside still has its offsets updated, so that it can come back. It updates no other's.
-        if own.weight() * self.published.source_weight(new.source) > 0.0 {
-            self.probes.offer(region, new);
+        if own.weight() * published.source_weight(new.measurement.source) > 0.0 {
             let region = &mut self.regions.0[region];
             covariance.update(&mut region.heading, comparison.fleet_per_degree(), comparison.difference);
-            region.record_misfit(misfit);
+            region.offer_probe(new);
         } else {
             comparison.participants.truncate(1);
         }
         self.update_aircraft(comparison, covariance, region);
-    }
-
-    /// The nearest trusted samples of other aircraft.
-    fn choose_references(&self, new: &Reference) -> Vec<(Reference, Aircraft)> {
-        let cells = self.recent.around(&new.sample.position);
-        cells.into_iter().for_each(prefetch);
-        let mut near = Vec::with_capacity(cells.iter().map(|cell| cell.len()).sum());
-        for cell in cells {
-            near.extend(cell.iter().map(|other| (interpolation::distance_squared(&new.sample, &other.sample), other)));
-        }
-        near.retain(|&(squared, other)| squared < REACH * REACH && other.aircraft != new.aircraft);
-        let nearer = |a: &(f32, _), b: &(f32, _)| a.0.total_cmp(&b.0);
-        if near.len() > 2 * MAX_REFERENCES {
-            near.select_nth_unstable_by(2 * MAX_REFERENCES, nearer);
-            near.truncate(2 * MAX_REFERENCES);
-        }
-        near.sort_unstable_by(nearer);
-
-        let mut chosen = Vec::<(Reference, Aircraft)>::with_capacity(MAX_REFERENCES);
-        for (_, reference) in near {
-            let of_same_aircraft = chosen.iter().filter(|(other, _)| other.aircraft == reference.aircraft).count();
-            if chosen.len() < MAX_REFERENCES
-                && of_same_aircraft < MOST_REFERENCES_OF_ONE_AIRCRAFT
-                && self.published.source_weight(reference.source) > 0.0
-                && let Some(flight) = self.aircraft.get(&reference.aircraft)
-                && flight.state.weight() > 0.0
-            {
-                chosen.push((*reference, flight.state));
-            }
-        }
-        chosen
-    }
-
-    fn compare(
-        &mut self,
-        new: &Reference,
-        own: Aircraft,
-        references: &[(Reference, Aircraft)],
-        region: usize,
-    ) -> Comparison {
-        let with_noise = references.iter().map(|(Reference { sample, .. }, state)| {
-            let per_degree = sample.per_degree();
-            let of_heading = state.heading.variance * dot(per_degree, per_degree) / 2.0;
-            (sample, noise_variance(sample) / state.weight() + of_heading)
-        });
-        let interpolation = interpolation::solve(&new.sample, with_noise, &mut self.system);
-
-        let region = &self.regions.0[region];
-        let mut comparison = Comparison {
-            difference: [0.0; 2],
-            noise: interpolation.weather_variance * region.roughness,
-            participants: Vec::with_capacity(1 + references.len()),
-        };
-        comparison.add(new, own, 1.0, region.heading);
-        for ((reference, state), weight) in references.iter().zip(interpolation.weights) {
-            comparison.add(reference, *state, -weight, region.heading);
-        }
-        comparison
     }
 
     fn update_aircraft(&mut self, comparison: Comparison, covariance: Covariance, region: usize) {
@@ -174,25 +168,56 @@ impl Calibrator {
             if per_degree != [0.0; 2] {
                 state.region = Some(region as u16);
             }
-            if let Some(flight) = self.aircraft.get_mut(&id) {
-                flight.state = state;
-            }
+            self.aircraft.insert(id, state);
         }
     }
+}
 
-    fn judge_source(&mut self, new: &Reference, misfit: f32) {
-        let source = self.sources.entry(new.source).or_default();
-        source.agreement.record(misfit, SOURCE_MEMORY);
-        source.last_seen = new.sample.time;
-        keep_nearest_in_time(&mut self.sources, MAX_SOURCES, self.clock.now, |source| source.last_seen);
+/// Once a map has more than `most` entries, drops an eighth more, so that this seldom happens.
+fn keep_nearest_in_time<K: Copy + Ord, V>(
+    map: &mut HashMap<K, V>,
+    most: usize,
+    now: Timestamp,
+    last_seen: impl Fn(&V) -> Timestamp,
+) {
+    if map.len() > most {
+        let rank = |key: K, value: &V| (now.ms_since(last_seen(value)).abs(), key);
+        let mut ranks: Vec<_> = map.iter().map(|(&key, value)| rank(key, value)).collect();
+        let first_dropped = *ranks.select_nth_unstable(most * 7 / 8).1;
+        map.retain(|&key, value| rank(key, value) < first_dropped);
     }
 }
 
 impl Comparison {
-    fn add(&mut self, Reference { aircraft, sample, .. }: &Reference, state: Aircraft, share: f32, fleet: Offset) {
-        let corrected = Correction::new(&(&state).into(), fleet).apply(sample.wind, sample.air);
+    fn of(
+        new: &Observation,
+        own: Aircraft,
+        references: &[(Observation, Aircraft)],
+        fleet: Offset,
+        regression: &mut Regression,
+    ) -> Self {
+        let with_noise = |(reference, state): &(Observation, Aircraft)| {
+            let per_degree = per_degree(air_velocity(&reference.measurement));
+            let of_heading = state.heading.variance * dot(per_degree, per_degree) / 2.0;
+            (*reference, noise_variance(reference) / state.weight() + of_heading)
+        };
+        let with_noise: Vec<_> = references.iter().map(with_noise).collect();
+        let interpolation = references::interpolate(new, &with_noise, regression);
+
+        let participants = Vec::with_capacity(1 + references.len());
+        let mut comparison = Self { difference: [0.0; 2], noise: interpolation.weather_variance, participants };
+        comparison.add(new, own, 1.0, fleet);
+        for ((reference, state), weight) in references.iter().zip(interpolation.weights) {
+            comparison.add(reference, *state, -weight, fleet);
+        }
+        comparison
+    }
+
+    fn add(&mut self, mean: &Observation, state: Aircraft, share: f32, fleet: Offset) {
+        let (aircraft, air) = (&mean.aircraft, air_velocity(&mean.measurement));
+        let corrected = Correction::new(&(&state).into(), fleet).apply(mean.measurement.wind.components(), air);
         self.difference = add_scaled(self.difference, share, corrected);
-        self.noise += share * share * noise_variance(sample);
+        self.noise += share * share * noise_variance(mean);
 
         let count = self.participants.len();
         let place = self.participants.iter().position(|known| known.id == *aircraft).unwrap_or(count);
@@ -202,8 +227,8 @@ impl Comparison {
         }
         let participant = &mut self.participants[place];
         participant.share += share;
-        participant.per_degree = add_scaled(participant.per_degree, share, sample.per_degree());
-        participant.per_knot = add_scaled(participant.per_knot, share, sample.per_knot());
+        participant.per_degree = add_scaled(participant.per_degree, share, per_degree(air));
+        participant.per_knot = add_scaled(participant.per_knot, share, per_knot(air));
     }
 
     /// Zero where all fly the same way, and then the fleet's offset stays as it was.
@@ -271,6 +296,6 @@ impl Covariance {
     }
 }
 
-fn noise_variance(sample: &Sample) -> f32 {
-    NOISE_KT.powi(2) + sample.scatter / sample.count
+fn noise_variance(mean: &Observation) -> f32 {
+    if mean.measurement.air().is_some() { NOISE_KT.powi(2) } else { READY_MADE_NOISE_KT.powi(2) }
 }

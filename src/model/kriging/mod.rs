@@ -2,149 +2,167 @@
 //!
 //! # The model
 //!
-//! A *sample* is the calibrated mean of one [stretch](crate::store::means). It is taken to be
+//! A *sample* is the calibrated mean of one [stretch](crate::store::means). From aircraft alone, and in the *blend* with
+//! a weather model, it is taken to be
 //!
 //! ```text
-//! sample = first guess + trend + Σ fields + what calibration leaves of the instruments' errors + noise
+//! sample = strength(height) · (mean + large field)   + small field + thin field + instruments' errors
+//! sample = first guess + background error            + small field + thin field + instruments' errors
 //! ```
 //!
-//! Where there is a weather model, the first guess is its wind and there is no trend. Elsewhere the first guess is zero,
-//! and the trend is the day's mean wind and its gradient. Each field is a Gaussian process with a covariance of its
-//! own, from weather systems down to eddies: see [`covariance`]. With `K` the covariance of the samples, `k` that of
-//! the samples with the point, and `y` the samples less their first guesses:
+//! The [regression](super::regression) gives an increment, a posterior variance and a variance scale. Then
 //!
 //! ```text
-//! forecast = first guess + kᵀ K⁻¹ y
-//! sigma² = variance of the trend and the fields − kᵀ K⁻¹ k + measurement²
+//! forecast = first guess, or zero, + increment
+//! sigma² = scale · (posterior variance + measurement²) + unseen friction²
 //! ```
 //!
-//! | Step | Module |
+//! where the scale returns to 1 at levels that have no samples, and as the posterior variance outgrows its reach. The
+//! last term is for points between the [ground](super::ground) and the lowest sample. Where the regression finds the
+//! weather model wrong, and where the model's coverage ends, the answer fades from the blend to aircraft alone.
+//!
+//! | What | Module |
 //! |---|---|
-//! | Choose the nearest stretches, and taper the furthest to no weight | [`selection`] |
-//! | Take their means, calibrated, on a flat map about the point | [`evidence`] |
-//! | Compare each sample with all the others, to find outliers and how rough the wind is today | [`screening`] |
-//! | Solve for both components together | [`wind`] |
-//! | With a weather model, judge how wrong it is today, and fade to kriging alone where it ends | [`blend`] |
+//! | Every number, with its unit and its origin | [`parameters`] |
+//! | The nearest stretches, tapered to no weight | [`localisation`] |
+//! | Their means, calibrated, on a flat map about the point | [`neighborhood`] |
+//! | The priors, and the samples as innovations | [`wind`], [`temperature`] |
 //!
 //! # Assumptions
 //!
-//! - Every step is continuous in the point's place, height and time. A sample comes and goes with no weight.
+//! - While the same observations are visible, every step is continuous in the point's place, height and time.
 //! - The covariance is set up for each point, from the samples around it. So the answers for two points are not
 //!   those of one Gaussian process, though they are close.
-//! - How the wind varies with height is that of middle latitudes, by pressure altitude. Terrain is not known.
+//! - How the wind varies with height is that of middle latitudes.
 
-mod blend;
-mod covariance;
-mod evidence;
-mod flat_map;
+mod fleet_offset;
+mod localisation;
 mod memo;
+mod neighborhood;
+mod older_versions;
 mod parameters;
-mod screening;
-mod selection;
 mod temperature;
 #[cfg(test)]
 mod tests;
-mod version_1;
 mod wind;
 
-use self::covariance::Anomaly;
-use self::evidence::Gathered;
-pub(super) use self::evidence::Surroundings;
+pub(super) use self::fleet_offset::checked_fleet_offset;
 pub(crate) use self::memo::Memo;
+use self::neighborhood::Neighborhood;
+pub(super) use self::neighborhood::Surroundings;
+pub(super) use self::older_versions::migrate;
+use self::parameters::FLOW_DEPTH_FT;
 pub(crate) use self::parameters::{Fitted, Kriging};
-pub(super) use self::version_1::Version1;
-use self::wind::Workspace;
+use super::regression::{Analysis, Regression};
 use super::support::Support;
+use super::vector::{Vector, add_scaled, dot};
 use crate::background::FirstGuess;
 use crate::search::Context;
-use crate::types::atmosphere::standard_temperature_k;
 use crate::types::{Estimate, Point, Wind};
 
 #[derive(Default)]
 pub(super) struct Scratch {
-    gathered: Gathered,
-    anomalies: Vec<Anomaly>,
-    workspace: Workspace,
-    temperature: temperature::Workspace,
+    near: Neighborhood,
+    regression: Regression,
+}
+
+impl Scratch {
+    /// Takes the samples for a point from its context. No parameter that training fits has a say in this.
+    pub fn gather(&mut self, surroundings: &Surroundings<'_>, context: &Context<'_>, support: &mut Support) {
+        self.near.gather(surroundings, context, support);
+    }
+
+    /// Whether aircraft have flown nearby about as low as the point, which then is not under the ground.
+    pub fn has_traffic_as_low(&self) -> bool {
+        const NEARBY_KM: f32 = 20.0;
+        const HIGHER_FT: f32 = 500.0;
+        let mut nearby =
+            self.near.samples.iter().filter(|local| dot(local.place_km, local.place_km) < NEARBY_KM.powi(2));
+        nearby.any(|local| local.sample.position.altitude_ft < self.near.altitude_ft + HIGHER_FT)
+    }
 }
 
 impl Kriging {
-    /// Takes the samples for a point from its context. No parameter that training fits has a say in this.
-    pub(super) fn gather(
-        &self,
-        surroundings: &Surroundings<'_>,
-        context: &Context<'_>,
-        support: &mut Support,
-        scratch: &mut Scratch,
-    ) {
-        scratch.gathered.gather(surroundings, context, self.samples, support);
-    }
-
     /// From what was last gathered. `None` with nothing in reach.
     pub(super) fn predict(&self, point: &Point, support: &mut Support, scratch: &mut Scratch) -> Option<Estimate> {
-        let Some(guess) = scratch.gathered.first_guess else {
+        let Some(guess) = scratch.near.first_guess else {
             return support.is_in_reach().then(|| self.alone(point, support, scratch));
         };
-        if scratch.gathered.evidence.is_empty() {
-            return Some(self.background_alone(point, &guess));
+        let Scratch { near, regression } = scratch;
+        if near.samples.is_empty() {
+            return Some(self.background_alone(&guess));
         }
-        let Scratch { gathered, anomalies, workspace, temperature } = scratch;
-        blend::departures(gathered, anomalies);
-        let wrongness = blend::wrongness(&guess, gathered, anomalies);
-        let prior = blend::prior(self, point, &guess, wrongness);
-        let departure = wind::regress(self, &prior, gathered, anomalies, workspace);
-        let warmth_k = temperature::regress(&temperature::WITH_BACKGROUND, gathered, anomalies, temperature);
-
-        let wind = Wind { u_kt: guess.wind.u_kt + departure.wind[0], v_kt: guess.wind.v_kt + departure.wind[1] };
+        let (prior, analysis) = self.analyse(near, Some(&guess), regression);
+        let wind = Wind::from_components(add_scaled(guess.wind.components(), 1.0, analysis.increment));
         let temperature_k = match guess.temperature_k {
-            Some(kelvin) => Some(kelvin + warmth_k.unwrap_or(0.0)),
-            None if support.is_in_reach() => temperature_alone(point, scratch),
+            Some(kelvin) => Some(temperature::blended(near, kelvin, regression)),
+            None if support.is_in_reach() => temperature::alone(near, regression),
             None => None,
         };
+        // A model that has a ground has its friction too.
+        let unseen_kt = if guess.ground_ft.is_some() { 0.0 } else { self.unseen_friction_kt(near, wind) };
+        let (sigma_kt, anisotropy) = self.uncertainty(near, &analysis, unseen_kt);
         let blended = Estimate {
+            anisotropy,
             background_run: Some(guess.run),
-            aircraft_share: departure.explained_share,
-            ..support.estimate(point, wind, departure.sigma_kt, temperature_k)
+            aircraft_share: 1.0 - analysis.posterior_variance / prior.variance(),
+            ..support.estimate(point, wind, sigma_kt, temperature_k)
         };
-        let share_alone = (1.0 - guess.coverage * blend::trust(wrongness)) * support.reach_left();
-        if share_alone <= 0.0 {
+        let excess = analysis.first_guess_excess;
+        if (guess.coverage >= 1.0 && excess <= 0.0) || !support.is_in_reach() {
             return Some(blended);
         }
-        Some(blend::mix(blended, &self.alone(point, support, scratch), share_alone))
+        // The two are weighed by their variances, of which the blend's is taken to be its excess.
+        let alone = self.alone(point, support, scratch);
+        let share_blended = guess.coverage * alone.sigma_kt.powi(2) / (alone.sigma_kt.powi(2) + excess);
+        Some(mix(blended, &alone, (1.0 - share_blended) * support.reach_left()))
     }
 
     /// The weather model's own forecast, with the sigma that is usual for it.
-    pub(super) fn background_alone(&self, point: &Point, guess: &FirstGuess) -> Estimate {
-        let variance = blend::prior(self, point, guess, 1.0).variance_at_point();
+    pub(super) fn background_alone(&self, guess: &FirstGuess) -> Estimate {
         Estimate {
             temperature_k: guess.temperature_k,
             data_age_s: guess.lead_hours * 3_600.0,
             background_run: Some(guess.run),
             aircraft_share: 0.0,
-            ..Estimate::new(guess.wind, self.sigma_kt(variance, 1.0))
+            ..Estimate::new(guess.wind, self.prior_of_error(guess).variance().sqrt().hypot(self.measurement_kt))
         }
     }
 
     /// From aircraft alone.
-    fn alone(&self, point: &Point, support: &mut Support, scratch: &mut Scratch) -> Estimate {
-        let temperature_k = temperature_alone(point, scratch);
-        let Scratch { gathered, anomalies, workspace, .. } = scratch;
-        let prior = covariance::Prior::new(self.trend, &self.fields, self, point, gathered.flow_at(point), 1.0);
-        let regression = wind::regress(self, &prior, gathered, anomalies, workspace);
-        support.estimate(point, Wind::from_components(regression.wind), regression.sigma_kt, temperature_k)
+    fn alone(&self, point: &Point, support: &mut Support, Scratch { near, regression }: &mut Scratch) -> Estimate {
+        let (_, analysis) = self.analyse(near, None, regression);
+        let wind = Wind::from_components(analysis.increment);
+        let (sigma_kt, anisotropy) = self.uncertainty(near, &analysis, self.unseen_friction_kt(near, wind));
+        Estimate { anisotropy, ..support.estimate(point, wind, sigma_kt, temperature::alone(near, regression)) }
+    }
+
+    /// An estimate's sigma and anisotropy.
+    fn uncertainty(&self, near: &Neighborhood, analysis: &Analysis, unseen_friction_kt: f32) -> (f32, Vector) {
+        let at_level = near.best_by_altitude(|ft| 1.0 / (1.0 + ((ft - near.altitude_ft) / FLOW_DEPTH_FT).powi(4)));
+        let in_reach = 1.0 / (1.0 + (analysis.posterior_variance / self.scale_reach_kt.powi(2)).powi(2));
+        let scale = 1.0 + at_level * in_reach * (analysis.variance_scale - 1.0);
+        let variance = scale * (analysis.posterior_variance + self.measurement_kt.powi(2)) + unseen_friction_kt.powi(2);
+        (variance.sqrt(), analysis.anisotropy.map(|part| scale * part))
     }
 }
 
-/// Leaves the samples' own values in `scratch.anomalies`.
-fn temperature_alone(point: &Point, Scratch { gathered, anomalies, temperature, .. }: &mut Scratch) -> Option<f32> {
-    // With nothing else to go on, the best samples count in full, even if they have only just come.
-    let best = gathered.evidence.iter().map(|each| each.presence).fold(f32::MIN_POSITIVE, f32::max);
-    anomalies.clear();
-    anomalies.extend(gathered.evidence.iter().map(|each| Anomaly {
-        wind: each.wind,
-        warmth_k: each.sample.warmth_k,
-        presence: each.presence / best,
-    }));
-    let warmth_k = temperature::regress(&temperature::ALONE, gathered, anomalies, temperature)?;
-    Some(standard_temperature_k(point.position.altitude_ft()) as f32 + warmth_k)
+/// The estimate `share` of the way from the blend to aircraft alone.
+fn mix(blended: Estimate, alone: &Estimate, share: f32) -> Estimate {
+    let between = |from: f32, to: f32| from + share * (to - from);
+    let temperature_k = match (blended.temperature_k, alone.temperature_k) {
+        (Some(from), Some(to)) => Some(between(from, to)),
+        (either, other) => either.or(other),
+    };
+    Estimate {
+        wind: Wind {
+            u_kt: between(blended.wind.u_kt, alone.wind.u_kt),
+            v_kt: between(blended.wind.v_kt, alone.wind.v_kt),
+        },
+        sigma_kt: between(blended.sigma_kt.powi(2), alone.sigma_kt.powi(2)).sqrt(),
+        anisotropy: [0, 1].map(|part| between(blended.anisotropy[part], alone.anisotropy[part])),
+        temperature_k,
+        aircraft_share: between(blended.aircraft_share, alone.aircraft_share),
+        ..blended
+    }
 }

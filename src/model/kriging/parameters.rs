@@ -1,81 +1,100 @@
-//! What kriging assumes about the wind and about the instruments.
+//! What kriging assumes about the wind and about the instruments: every number that is fitted, and those set beside them.
+//!
+//! Standard deviations are of one component, at a [variance scale](crate::model::regression) of 1.
 
 use serde::{Deserialize, Serialize};
 
 use crate::types::{InvalidField, LengthScales};
 
-pub(super) const MAX_FIELDS: usize = 3;
+/// Set, not fitted: a mean error is hardly moved by thin layers, which are rare. It keeps a strong shear from being
+/// smoothed away.
+pub(super) const THIN_FIELD: WindField =
+    WindField { sigma_kt: 2.5, sigma_per_knot: 0.0, km: 80.0, ft: 400.0, minutes: 150.0 };
 
-/// The time that a forecast takes grows with the cube of this.
-pub(super) const MAX_SAMPLES: usize = 256;
+/// Set, at about twice what noise gives: a stretch is split into thin layers if its wind has a larger standard deviation
+/// that goes with height.
+pub(super) const SPLITTING_SHEAR_KT: f32 = 2.5;
 
+/// Set: one sound sample in 150 scores higher, by the χ² distribution with two degrees of freedom.
+pub(super) const OUTLIER_SCORE: f32 = 10.0;
+
+/// Set, in square knots: about how far close samples differ. A localisation of one half adds this much noise.
+pub(super) const TAPER_VARIANCE: f32 = 10.0;
+
+/// Set: a field has half of its elongation in a wind of this speed.
+pub(super) const ELONGATING_KT: f32 = 40.0;
+
+/// Set, from the climate of middle latitudes: how strong the wind usually is at each altitude in feet, as a share of its
+/// strength at the jet stream's level.
+pub(super) const STRENGTH_BY_ALTITUDE: [(f32, f32); 4] =
+    [(0.0, 0.3), (33_000.0, 1.0), (38_000.0, 1.0), (55_000.0, 0.5)];
+
+/// Set: under the lowest report, the ground may take about this share of the wind, as on a calm night over rough land.
+pub(super) const UNSEEN_FRICTION: f32 = 0.7;
+
+/// Set: a point's mean wind and its variance scale are taken from samples within about this height.
+pub(super) const FLOW_DEPTH_FT: f32 = 3_000.0;
+
+/// Set, as no recording has a weather model of known lead. Its error variance doubles over this much lead beyond the
+/// first hours, when a step is held for this long, and this far from its nearest level.
+pub(super) const DOUBLING_LEAD_HOURS: f32 = 36.0;
+pub(super) const FIRST_HOURS: f32 = 6.0;
+pub(super) const DOUBLING_HELD_HOURS: f32 = 2.0;
+pub(super) const DOUBLING_GAP_FT: f32 = 4_500.0;
+
+/// All but the first two are fitted.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct Kriging {
     #[serde(rename = "length_scales")]
     pub search_scales: LengthScales,
-    /// How many stretches the search fetches.
+    /// How many stretches are used.
     pub neighbors: usize,
-    /// How many of them enter the regression.
-    pub(super) samples: usize,
-    /// The wind is the sum of the trend and these fields.
-    pub(super) trend: Trend,
-    pub(super) fields: [Field; MAX_FIELDS],
-    /// Its departure from a weather model is the sum of these.
-    pub(super) departure_fields: [Field; 2],
-    /// Their variances grow with this power of the model's [wrongness](super::blend).
-    pub(super) wrongness_power: f32,
-    /// At the lowest altitude, heights count for 1 + this times as much as they do high up.
-    pub(super) ground_stretch: f32,
+    /// Of the day's mean wind at the jet stream's level.
+    pub(super) mean_kt: f32,
+    /// Weather systems, at the jet stream's level.
+    pub(super) large_field: WindField,
+    /// Eddies. No weather model has them, so they are part of its error too.
+    pub(super) small_field: WindField,
+    /// The rest of a weather model's error. It takes the place of the mean and the large field.
+    pub(super) background_error: WindField,
+    /// Features move at this share of the wind.
+    pub(super) drift: f32,
+    /// In a strong wind they are 1 + this times as long as they are wide.
+    pub(super) elongation: f32,
+    /// Layers are thin near the ground. At `h` above it, a foot counts as `1 + stretch / (h + depth)`.
+    pub(super) ground_stretch_ft: f32,
+    pub(super) ground_depth_ft: f32,
+    /// The ground slows the wind. At `h` above it, that is divided by `1 + friction · depth / (h + depth)`.
+    pub(super) friction: f32,
+    /// What is allowed for the fleet's heading error, however sure calibration is of it.
+    pub(super) fleet_heading_deg: f32,
     /// The error of one observation, which averaging removes: from air data, and of a ready-made wind.
     pub(super) observation_noise_kt: f32,
     pub(super) ready_made_noise_kt: f32,
-    /// The error of a sample, which it does not.
+    /// The error of a sample, which averaging does not remove.
     pub(super) sample_noise_kt: f32,
-    pub(super) sample_noise_deg: f32,
-    /// With the day's [roughness](super::screening), variances grow by these powers of it: the samples' noise against
-    /// the fields, the forecast's error, and that of a measurement.
-    pub(super) noise_roughness_power: f32,
-    pub(super) error_roughness_power: f32,
-    pub(super) measurement_roughness_power: f32,
-    /// Roughness is measured between close samples, so it says little of errors that are far larger than this.
-    pub(super) roughness_reach_kt: f32,
-    /// What calibration leaves of the heading errors, however sure it is.
-    pub(super) fleet_heading_deg: f32,
-    pub(super) aircraft_heading_deg: f32,
-    /// What else all of an aircraft's winds share: with air data, and when they come ready-made.
-    pub(super) aircraft_bias_kt: f32,
+    /// The error that all of one aircraft's ready-made winds share. Calibration learns that of air data.
     pub(super) ready_made_bias_kt: f32,
-    /// How far an aircraft's measurement would differ from the true wind.
+    /// How far a later measurement will differ from the true wind.
     pub(super) measurement_kt: f32,
+    /// The variance scale is 1 before any sample is seen, and that counts as this many components.
+    pub(super) prior_count: f32,
+    /// The scale is found among close samples, so it says little of errors larger than this.
+    pub(super) scale_reach_kt: f32,
 }
 
-/// The wind of the whole region: a mean and a gradient, which vary with height only as the wind usually does.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Serialize, Deserialize)]
-#[serde(deny_unknown_fields)]
-pub(super) struct Trend {
-    /// The standard deviations of one component at the jet stream's level, and of its change over 1,000 km.
-    pub sigma_kt: f32,
-    pub gradient_kt: f32,
-    /// As for a [`Field`].
-    pub height_power: f32,
-}
-
-/// A random wind field: see [`super::covariance`].
+/// A random wind field.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
-pub(super) struct Field {
-    /// The standard deviation of one component at the jet stream's level in a calm, and what each knot of mean wind
-    /// adds to it in quadrature.
+pub(super) struct WindField {
+    /// Its standard deviation in a calm, and what each knot of mean wind adds.
     pub sigma_kt: f32,
     pub sigma_per_knot: f32,
-    pub length_scales: LengthScales,
-    /// Its features move at this share of the wind.
-    pub drift: f32,
-    /// In a strong wind they are 1 + this times as long as they are wide.
-    pub elongation: f32,
-    /// Its amplitude at a height is the wind's usual strength there, to this power.
-    pub height_power: f32,
+    /// Its length scales.
+    pub km: f32,
+    pub ft: f32,
+    pub minutes: f32,
 }
 
 /// Which parameters a fit may change.
@@ -83,145 +102,104 @@ pub(super) struct Field {
 pub(crate) enum Fitted {
     /// Those of kriging from aircraft alone, and of the instruments.
     Alone,
-    /// Those of the departures from a weather model.
+    /// Those of the background error.
     Blend,
 }
 
-/// Rounded from `cargo bench --bench accuracy`. The trend's `height_power`, `sample_noise_kt` and `aircraft_heading_deg`
-/// were then adjusted by hand on the same recordings.
+/// As `cargo bench --bench accuracy` prints them.
 impl Default for Kriging {
     fn default() -> Self {
-        let field = |[sigma_kt, sigma_per_knot]: [f32; 2], [km, ft, minutes]: [f64; 3], shape: [f32; 3]| {
-            let [drift, elongation, height_power] = shape;
-            let length_scales = LengthScales::clamped(km, ft, minutes);
-            Field { sigma_kt, sigma_per_knot, length_scales, drift, elongation, height_power }
-        };
         Self {
-            search_scales: LengthScales::clamped(150.0, 3_000.0, 180.0),
-            neighbors: 80,
-            samples: 48,
-            trend: Trend { sigma_kt: 140.0, gradient_kt: 103.0, height_power: 1.18 },
-            fields: [
-                field([22.9, 0.053], [383.0, 7_850.0, 1_180.0], [0.22, 0.91, 0.51]),
-                field([2.23, 0.175], [203.0, 6_230.0, 120.0], [0.19, 0.26, 0.21]),
-                field([6.65, 0.041], [51.6, 2_370.0, 271.0], [0.41, 0.32, 0.12]),
-            ],
-            departure_fields: [
-                field([1.71, 0.084], [236.0, 3_910.0, 72.6], [1.21, 0.23, 0.11]),
-                field([4.98, 0.078], [46.6, 1_360.0, 130.0], [0.21, 0.49, 0.1]),
-            ],
-            wrongness_power: 1.28,
-            ground_stretch: 0.92,
-            observation_noise_kt: 2.79,
-            ready_made_noise_kt: 4.3,
-            sample_noise_kt: 1.0,
-            sample_noise_deg: 0.12,
-            noise_roughness_power: 0.19,
-            error_roughness_power: 1.78,
-            measurement_roughness_power: 0.59,
-            roughness_reach_kt: 14.4,
-            fleet_heading_deg: 0.52,
-            aircraft_heading_deg: 0.4,
-            aircraft_bias_kt: 0.65,
-            ready_made_bias_kt: 2.87,
-            measurement_kt: 3.05,
+            search_scales: LengthScales::clamped(120.0, 3_000.0, 180.0),
+            neighbors: 48,
+            mean_kt: 67.0,
+            large_field: WindField { sigma_kt: 13.6, sigma_per_knot: 0.351, km: 419.0, ft: 12_300.0, minutes: 530.0 },
+            small_field: WindField { sigma_kt: 4.58, sigma_per_knot: 0.0346, km: 34.6, ft: 2_010.0, minutes: 151.0 },
+            background_error: WindField {
+                sigma_kt: 1.6,
+                sigma_per_knot: 0.0421,
+                km: 309.0,
+                ft: 4_770.0,
+                minutes: 54.3,
+            },
+            drift: 0.408,
+            elongation: 0.876,
+            ground_stretch_ft: 1_460.0,
+            ground_depth_ft: 918.0,
+            friction: 1.28,
+            fleet_heading_deg: 1.05,
+            observation_noise_kt: 3.45,
+            ready_made_noise_kt: 2.16,
+            sample_noise_kt: 1.15,
+            ready_made_bias_kt: 1.91,
+            measurement_kt: 3.39,
+            prior_count: 7.67,
+            scale_reach_kt: 25.6,
         }
     }
 }
 
 impl Kriging {
-    /// The sigma of a forecast that leaves this much of the wind's variance unexplained.
-    pub(super) fn sigma_kt(&self, unexplained: f32, roughness: f32) -> f32 {
-        let reach = self.roughness_reach_kt.powi(2);
-        let share_in_reach = reach / (unexplained + reach).max(f32::MIN_POSITIVE);
-        let of_wind = unexplained * roughness.powf(self.error_roughness_power * share_in_reach);
-        (of_wind + self.measurement_kt.powi(2) * roughness.powf(self.measurement_roughness_power)).sqrt()
+    /// Each fitted number, under its name in a model file.
+    pub fn numbers(&mut self, fitted: Fitted) -> Vec<(String, &mut f32)> {
+        if fitted == Fitted::Blend {
+            return self.background_error.numbers("background_error").collect();
+        }
+        let plain = [
+            ("mean_kt", &mut self.mean_kt),
+            ("drift", &mut self.drift),
+            ("elongation", &mut self.elongation),
+            ("ground_stretch_ft", &mut self.ground_stretch_ft),
+            ("ground_depth_ft", &mut self.ground_depth_ft),
+            ("friction", &mut self.friction),
+            ("fleet_heading_deg", &mut self.fleet_heading_deg),
+            ("observation_noise_kt", &mut self.observation_noise_kt),
+            ("ready_made_noise_kt", &mut self.ready_made_noise_kt),
+            ("sample_noise_kt", &mut self.sample_noise_kt),
+            ("ready_made_bias_kt", &mut self.ready_made_bias_kt),
+            ("measurement_kt", &mut self.measurement_kt),
+            ("prior_count", &mut self.prior_count),
+            ("scale_reach_kt", &mut self.scale_reach_kt),
+        ];
+        let fields = self.large_field.numbers("large_field").chain(self.small_field.numbers("small_field"));
+        fields.chain(plain.map(|(name, number)| (name.to_owned(), number))).collect()
     }
 
-    /// The logarithms of what a fit may change. Any values are valid, and a step of 0.1 is a modest one.
+    /// The logarithms of what a fit may change. A step of 0.1 is a modest one.
     pub fn logs(&self, fitted: Fitted) -> Vec<f64> {
-        let mut logs = Vec::new();
-        self.clone().visit(fitted, &mut |_, value| {
-            logs.push(value.max(1e-6).ln());
-            value
-        });
-        logs
+        self.clone().numbers(fitted).into_iter().map(|(_, number)| f64::from(number.max(LEAST)).ln()).collect()
     }
 
     /// Takes what [`Self::logs`] gives. The choice of samples is not affected.
     pub fn with_logs(&self, fitted: Fitted, logs: &[f64]) -> Self {
-        let (mut changed, mut logs) = (self.clone(), logs.iter());
-        changed.visit(fitted, &mut |_, value| logs.next().map_or(value, |log| log.exp()));
+        let mut changed = self.clone();
+        for ((_, number), log) in changed.numbers(fitted).into_iter().zip(logs) {
+            *number = (log.exp() as f32).clamp(LEAST, MOST);
+        }
         changed
     }
 
     pub(in crate::model) fn check(&self) -> Result<(), InvalidField> {
-        if !(1..=MAX_SAMPLES).contains(&self.samples) {
-            return Err(InvalidField::new("samples", format!("must be from 1 to {MAX_SAMPLES}, got {}", self.samples)));
-        }
-        // A recording has one mean wind, which says too little of these for them to be fitted.
-        let Trend { sigma_kt, height_power, .. } = self.trend;
-        let mut result =
-            check_range("trend.sigma_kt", sigma_kt.into()).and(check_range("trend.height_power", height_power.into()));
         for fitted in [Fitted::Alone, Fitted::Blend] {
-            self.clone().visit(fitted, &mut |name, value| {
-                result = result.clone().and(check_range(name, value));
-                value
-            });
+            for (name, &mut number) in self.clone().numbers(fitted) {
+                if !(LEAST..=MOST).contains(&number) {
+                    return Err(InvalidField::new(name, format!("must be from {LEAST} to {MOST}, got {number}")));
+                }
+            }
         }
-        result
-    }
-
-    /// Replaces each parameter with what `change` makes of its name and value.
-    fn visit(&mut self, fitted: Fitted, change: &mut dyn FnMut(&'static str, f64) -> f64) {
-        let (fields, mut amounts): (&mut [Field], _) = match fitted {
-            Fitted::Blend => (&mut self.departure_fields, vec![("wrongness_power", &mut self.wrongness_power)]),
-            Fitted::Alone => (
-                &mut self.fields,
-                vec![
-                    ("trend.gradient_kt", &mut self.trend.gradient_kt),
-                    ("ground_stretch", &mut self.ground_stretch),
-                    ("observation_noise_kt", &mut self.observation_noise_kt),
-                    ("ready_made_noise_kt", &mut self.ready_made_noise_kt),
-                    ("sample_noise_kt", &mut self.sample_noise_kt),
-                    ("sample_noise_deg", &mut self.sample_noise_deg),
-                    ("noise_roughness_power", &mut self.noise_roughness_power),
-                    ("error_roughness_power", &mut self.error_roughness_power),
-                    ("measurement_roughness_power", &mut self.measurement_roughness_power),
-                    ("roughness_reach_kt", &mut self.roughness_reach_kt),
-                    ("fleet_heading_deg", &mut self.fleet_heading_deg),
-                    ("aircraft_heading_deg", &mut self.aircraft_heading_deg),
-                    ("aircraft_bias_kt", &mut self.aircraft_bias_kt),
-                    ("ready_made_bias_kt", &mut self.ready_made_bias_kt),
-                    ("measurement_kt", &mut self.measurement_kt),
-                ],
-            ),
-        };
-        for field in fields {
-            let [km, ft, minutes] = <[f64; 3]>::from(field.length_scales).map(|scale| change("length_scales", scale));
-            field.length_scales = LengthScales::clamped(km, ft, minutes);
-            amounts.extend([
-                ("fields.sigma_kt", &mut field.sigma_kt),
-                ("fields.sigma_per_knot", &mut field.sigma_per_knot),
-                ("fields.drift", &mut field.drift),
-                ("fields.elongation", &mut field.elongation),
-                ("fields.height_power", &mut field.height_power),
-            ]);
-        }
-        for (name, amount) in amounts {
-            *amount = change(name, f64::from(*amount)) as f32;
-        }
+        Ok(())
     }
 }
 
-fn check_range(name: &'static str, value: f64) -> Result<(), InvalidField> {
-    let most = match name {
-        "length_scales" => f64::MAX,
-        _ if name.ends_with("power") => 10.0,
-        _ => 1_000.0,
-    };
-    match (0.0..=most).contains(&value) {
-        true => Ok(()),
-        false => Err(InvalidField::new(name, format!("must be from 0 to {most}, got {value}"))),
+/// The range of every fitted number.
+pub(in crate::model) const LEAST: f32 = 0.001;
+pub(in crate::model) const MOST: f32 = 1_000_000.0;
+
+impl WindField {
+    fn numbers(&mut self, field: &str) -> impl Iterator<Item = (String, &mut f32)> + use<'_> {
+        let Self { sigma_kt, sigma_per_knot, km, ft, minutes } = self;
+        let named =
+            [("sigma_kt", sigma_kt), ("sigma_per_knot", sigma_per_knot), ("km", km), ("ft", ft), ("minutes", minutes)];
+        named.map(|(name, number)| (format!("{field}.{name}"), number)).into_iter()
     }
 }

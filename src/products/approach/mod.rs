@@ -7,24 +7,18 @@ mod shear;
 mod speeds;
 #[cfg(test)]
 mod tests;
-pub(crate) mod traffic_qnh;
 
 pub(crate) use self::shear::Shear;
 pub(crate) use self::speeds::{Gate, SpeedProfile};
 use super::check_range;
 use super::route::{self, Airspeed, Flight, Motion, Route, Waypoint, worse};
-use crate::airports::{Qnh, Runway};
-use crate::types::atmosphere::METRES_PER_FOOT;
+use crate::airports::{CROSSING_HEIGHT_FT, FEET_PER_NM, Qnh, Runway};
 use crate::types::{Forecast, ForecastStatus, InvalidField, Point, Position, Timestamp};
 
 const STEP_NM: f64 = 0.5;
 const USUAL_LENGTH_NM: f64 = 12.0;
 const MAX_LENGTH_NM: f64 = 30.0;
 const USUAL_ANGLE_DEG: f64 = 3.0;
-
-/// The usual height of a glide path over the threshold.
-const CROSSING_HEIGHT_FT: f64 = 50.0;
-const FEET_PER_NM: f64 = 1_852.0 / METRES_PER_FOOT;
 
 /// A checked glide path, on the extended centre line.
 #[derive(Clone, Copy, Debug)]
@@ -48,6 +42,7 @@ pub(crate) struct Station {
     /// Above the threshold.
     pub height_ft: f64,
     pub position: Position,
+    /// Its sigma is the headwind's.
     pub forecast: Forecast,
     pub calibrated_airspeed_kt: f64,
     /// `None` with no wind.
@@ -115,7 +110,7 @@ impl Approach {
             let cause = error.problem.split(" at or before").next().unwrap_or_default();
             InvalidField::new("speeds", cause)
         })?;
-        let station = |(index, &distance_nm)| Station::of(&flight, index, distance_nm, path, speeds);
+        let station = |(index, &distance_nm)| Station::of(&flight, index, distance_nm, path, speeds, runway.course_deg);
         Ok(Self { stations: distances_nm.iter().enumerate().map(station).collect() })
     }
 
@@ -142,14 +137,22 @@ impl Approach {
 }
 
 impl Station {
-    fn of(flight: &Flight, index: usize, distance_nm: f64, path: GlidePath, speeds: &SpeedProfile) -> Self {
+    fn of(
+        flight: &Flight,
+        index: usize,
+        distance_nm: f64,
+        path: GlidePath,
+        speeds: &SpeedProfile,
+        course_deg: f64,
+    ) -> Self {
         let (passage, legs_ahead) = (&flight.passages[index], &flight.legs[index..]);
         let calibrated_airspeed_kt = speeds.calibrated_kt(distance_nm);
+        let estimate = passage.forecast.estimate.map(|estimate| estimate.along(course_deg));
         Self {
             distance_nm,
             height_ft: path.height_ft(distance_nm),
             position: passage.point.position,
-            forecast: passage.forecast,
+            forecast: Forecast { estimate, ..passage.forecast },
             calibrated_airspeed_kt,
             motion: passage.motion_at(Airspeed::CalibratedKt(calibrated_airspeed_kt)),
             time_to_threshold_s: legs_ahead.iter().fold(0.0, |seconds, leg| seconds + leg.duration_s),

@@ -1,6 +1,6 @@
-use super::traffic_qnh::{estimate, from_store};
 use super::*;
 use crate::airports::{Airport, Airports};
+use crate::model::traffic_qnh::{estimate, from_store};
 use crate::products::testing::{forecast, morning};
 use crate::store::Snapshot;
 use crate::types::time::{HOUR_MS, SECOND_MS};

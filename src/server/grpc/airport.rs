@@ -6,7 +6,7 @@ use super::convert::{self, Asked};
 use super::proto;
 use crate::airports::{Airport, Airports, Qnh, Runway};
 use crate::engine::View;
-use crate::products::approach::traffic_qnh::{self, TrafficQnh};
+use crate::model::traffic_qnh::{self, TrafficQnh};
 use crate::server::App;
 use crate::types::time::HOUR_MS;
 use crate::types::{InvalidField, Point, Timestamp};

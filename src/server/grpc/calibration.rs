@@ -26,7 +26,7 @@ pub(in crate::server) async fn answer(
 }
 
 fn describe(view: &View, only: Option<AircraftId>, most: usize) -> proto::CalibrationResponse {
-    let mut summary = view.calibration.summary();
+    let mut summary = view.calibration().summary();
     let aircraft_known = summary.aircraft.len() as u32;
     summary.aircraft.retain(|each| only.is_none_or(|only| each.aircraft == only));
     summary

@@ -72,7 +72,7 @@ async fn produce(mut chunks: Chunks<proto::ExportResponse>, view: Arc<View>, mut
 
 fn describe(observation: &Observation, view: &View) -> proto::Observation {
     let Observation { time, aircraft, position, measurement } = observation;
-    let corrections = view.calibration.corrections();
+    let corrections = view.calibration();
     let aircraft_weight = corrections.of_aircraft(*aircraft, corrections.fleet_at(position)).weight;
     let weight = aircraft_weight * corrections.source_weight(measurement.source);
     let calibrated = corrections.corrected(observation).filter(|_| weight > 0.0);

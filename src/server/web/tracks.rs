@@ -7,7 +7,7 @@ use serde_json::{Value, json};
 
 use super::query::Query;
 use super::{Answer, json_response};
-use crate::model::Corrections;
+use crate::model::Calibration;
 use crate::products::traffic::{self, Track};
 use crate::server::App;
 use crate::types::time::{MINUTE_MS, SECOND_MS, When};
@@ -26,28 +26,28 @@ pub(super) async fn answer(State(app): State<Arc<App>>, mut query: Query) -> Ans
             Some(When::At(time)) => time,
         };
         let tracks = traffic::tracks(view.snapshot.observations_between(end.plus_ms(-TRACK_MS), end));
-        Ok(describe_traffic(&tracks, end, view.calibration.corrections()).to_string())
+        Ok(describe_traffic(&tracks, end, view.calibration()).to_string())
     });
     json_response(&app, work.await?)
 }
 
-fn describe_traffic(tracks: &[Track], end: Timestamp, corrections: Corrections) -> Value {
+fn describe_traffic(tracks: &[Track], end: Timestamp, calibration: &Calibration) -> Value {
     let area = traffic::covered_area(tracks)
         .map(|area| json!({ "south": area.south, "west": area.west, "north": area.north, "east": area.east }));
     let levels: Vec<_> = traffic::aircraft_by_level(tracks)
         .into_iter()
         .map(|(altitude_ft, count)| json!({ "altitude_ft": altitude_ft, "aircraft_count": count }))
         .collect();
-    let tracks: Vec<_> = tracks.iter().map(|track| describe_track(track, end, corrections)).collect();
+    let tracks: Vec<_> = tracks.iter().map(|track| describe_track(track, end, calibration)).collect();
     json!({ "time": end.to_string(), "area": area, "levels": levels, "tracks": tracks })
 }
 
-fn describe_track(track: &Track, end: Timestamp, corrections: Corrections) -> Value {
+fn describe_track(track: &Track, end: Timestamp, calibration: &Calibration) -> Value {
     let points: Vec<_> = track.points.iter().map(|point| describe_point(point, end)).collect();
     json!({
         "aircraft": track.latest.aircraft.as_str(),
         "points": points,
-        "latest": describe_latest(&track.latest, corrections),
+        "latest": describe_latest(&track.latest, calibration),
     })
 }
 
@@ -58,12 +58,12 @@ fn describe_point(Point { time, position }: &Point, end: Timestamp) -> Value {
     json!([rounded(position.longitude(), 4), rounded(position.latitude(), 4), altitude_ft, age_s])
 }
 
-fn describe_latest(observation: &Observation, corrections: Corrections) -> Value {
+fn describe_latest(observation: &Observation, calibration: &Calibration) -> Value {
     let components = |wind: Wind| [rounded(wind.u_kt, 1), rounded(wind.v_kt, 1)];
     let measurement = &observation.measurement;
     json!({
         "measured_kt": components(measurement.wind),
-        "calibrated_kt": corrections.corrected(observation).map(components),
+        "calibrated_kt": calibration.corrected(observation).map(components),
         "heading_deg": measurement.air().map(|air| rounded(air.heading_deg, 1)),
         "true_airspeed_kt": measurement.air().map(|air| rounded(air.true_airspeed_kt, 1)),
         "temperature_k": measurement.temperature_k().map(|kelvin| rounded(kelvin, 1)),

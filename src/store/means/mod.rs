@@ -21,7 +21,7 @@ use foldhash::HashMap;
 
 pub(crate) use self::index::MeansIndex;
 use self::stretch::{PERIOD_MS, PERIODS_PER_HOUR};
-pub(crate) use self::stretch::{Stretch, altitude_band};
+pub(crate) use self::stretch::{Stretch, period_of, period_start, thin_layer};
 pub(crate) use self::sums::{FULL_WEIGHT, Sample, Sums, air_velocity};
 use super::{Hour, Snapshot};
 use crate::types::{Observation, SourceId, Timestamp};

@@ -5,17 +5,15 @@ use std::hash::{Hash, Hasher};
 use crate::store::order::Key;
 use crate::store::{Block, Hour};
 use crate::types::time::{HOUR_MS, MINUTE_MS};
-use crate::types::{AircraftId, Observation, Position, Timestamp};
+use crate::types::{AircraftId, Observation, Timestamp};
 
 pub(super) const PERIOD_MS: i64 = 3 * MINUTE_MS;
 pub(super) const PERIODS_PER_HOUR: usize = (HOUR_MS / PERIOD_MS) as usize;
 
-const BAND_FT: f32 = 1_000.0;
-/// Puts the edges of the bands between flight levels, and keeps the lowest altitude positive.
-const BAND_ORIGIN_FT: f32 = -10_500.0;
-
-/// With single bands, the climbs around an airport would crowd out all other stretches.
-const BANDS_IN_A_LAYER: u8 = 2;
+const LAYER_FT: f32 = 1_000.0;
+/// Puts the edges of the layers between flight levels, and keeps the lowest altitude positive.
+const LAYER_ORIGIN_FT: f32 = -10_500.0;
+const THIN_LAYERS: u16 = 4;
 
 /// Cells are cubes of 107 km. They keep apart two aircraft that share an address.
 const CELL_BITS: u32 = 24;
@@ -35,12 +33,13 @@ pub(crate) struct Stretch {
 
 impl Stretch {
     #[inline]
-    pub fn of(Observation { time, aircraft, position, measurement }: &Observation) -> Self {
+    pub fn of(observation @ Observation { time, aircraft, position, measurement }: &Observation) -> Self {
+        let layer = (thin_layer(observation) / THIN_LAYERS) as u8;
         Self {
             aircraft: *aircraft,
-            period: (time.unix_ms() / PERIOD_MS) as u32,
+            period: period_of(*time),
             cell: position.axes.map(|axis| (axis >> CELL_BITS) as i8),
-            layer_and_kind: (altitude_band(position) / BANDS_IN_A_LAYER) << 1 | u8::from(measurement.air().is_some()),
+            layer_and_kind: layer << 1 | u8::from(measurement.air().is_some()),
         }
     }
 
@@ -60,9 +59,20 @@ impl Stretch {
     }
 }
 
+/// Counted from 1970.
 #[inline]
-pub(crate) fn altitude_band(position: &Position) -> u8 {
-    ((position.altitude_ft - BAND_ORIGIN_FT) / BAND_FT) as u8
+pub(crate) fn period_of(time: Timestamp) -> u32 {
+    (time.unix_ms() / PERIOD_MS) as u32
+}
+
+pub(crate) fn period_start(time: Timestamp) -> Timestamp {
+    time.plus_ms(-(time.unix_ms() % PERIOD_MS))
+}
+
+/// The number of the part of its layer that holds an observation, counted from the lowest altitude.
+#[inline]
+pub(crate) fn thin_layer(observation: &Observation) -> u16 {
+    ((observation.position.altitude_ft - LAYER_ORIGIN_FT) * (f32::from(THIN_LAYERS) / LAYER_FT)) as u16
 }
 
 /// In two words rather than field by field, as every observation and every neighbour is looked up.

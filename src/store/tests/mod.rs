@@ -17,14 +17,14 @@ use rand_pcg::Pcg64;
 use super::testing::{observation, sorted, traffic};
 use super::*;
 use crate::types::time::{HOUR_MS, MINUTE_MS};
-use crate::types::{Observation, Position, Source};
+use crate::types::{Observation, Position, Source, Timestamp};
 
 /// Remembers the times of all that it saw, in order.
 #[derive(Clone, Debug, Default, PartialEq)]
 struct Diary(Vec<i64>);
 
 impl Learner for Diary {
-    fn observe(&mut self, observation: &Observation) {
+    fn observe(&mut self, observation: &Observation, _clock: Timestamp) {
         self.0.push(observation.time.unix_ms());
     }
 
@@ -99,7 +99,7 @@ fn shuffled_and_repeated_reports_are_stored_once_across_restarts() {
         for (report, admission) in batch.iter().zip(commit(&mut store, batch)) {
             if admission == Admission::Stored {
                 stored += 1;
-                expected.observe(report);
+                expected.observe(report, report.time);
             }
         }
         assert_eq!(store.snapshot().len(), stored);

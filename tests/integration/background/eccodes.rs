@@ -138,13 +138,18 @@ fn altitude_ft(level_hpa: f64) -> f64 {
 pub async fn assert_served(path: &str, expected: &[Expected]) {
     assert!(expected.len() > 100, "{path}");
     let server = Server::start(&["--background", path]);
-    let mut worst_kt = 0.0_f64;
+    let (mut worst_kt, mut under_ground) = (0.0_f64, 0);
     for part in expected.chunks(10_000) {
         let request =
             proto::ForecastRequest { points: part.iter().map(|node| node.point).collect(), ..Default::default() };
         let forecasts = server.client().await.forecast(request).await.unwrap().into_inner().forecasts;
         assert_eq!(forecasts.len(), part.len());
         for (node, forecast) in part.iter().zip(forecasts) {
+            // A file with no surface pressure has levels that are known to lie under a high airport.
+            if forecast.no_data_reason() == proto::NoDataReason::UnderGround {
+                under_ground += 1;
+                continue;
+            }
             let estimate = forecast.estimate.unwrap_or_else(|| panic!("{path} has no wind for {node:?}"));
             let [u_kt, v_kt] = [estimate.wind_u_kt, estimate.wind_v_kt].map(f64::from);
             let error_kt = (u_kt - node.wind_kt[0]).hypot(v_kt - node.wind_kt[1]);
@@ -157,6 +162,7 @@ pub async fn assert_served(path: &str, expected: &[Expected]) {
             worst_kt = worst_kt.max(error_kt);
         }
     }
+    assert!(under_ground * 20 < expected.len(), "{path}: {under_ground} nodes are under the ground");
     println!("{path}: {} nodes, within {worst_kt:.3} kt", expected.len());
 }
 

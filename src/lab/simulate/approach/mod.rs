@@ -9,7 +9,7 @@ mod tests;
 use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 
-use self::boundary_layer::BoundaryLayer;
+pub(crate) use self::boundary_layer::BoundaryLayer;
 use self::landing::Landing;
 use super::declination::DeclinationGrid;
 use super::fleet::{Airframe, Fleet};

@@ -7,7 +7,6 @@ use serde::Deserialize;
 
 use super::schema;
 use super::write::{name, position};
-use crate::types::time::{HOUR_MS, MINUTE_MS};
 use crate::types::{AircraftId, Position};
 
 #[derive(Deserialize)]
@@ -16,8 +15,7 @@ struct Calibrator {
     sources: Vec<(u32, Source)>,
     regions: Vec<Region>,
     cells: Vec<([i8; 4], Vec<Sample>)>,
-    swept: i64,
-    clock: i64,
+    _swept_and_clock: [i64; 2],
     published: Publication,
     observed_since: u64,
 }
@@ -37,22 +35,8 @@ struct Aircraft {
     streak: f32,
     region: Option<u16>,
     last_seen: i64,
-    minute: Minute,
-}
-
-#[derive(Deserialize)]
-struct Minute {
-    /// Counted from 1970.
-    number: i64,
-    _band: i32,
-    has_air_data: bool,
-    count: i64,
-    unix_ms: i64,
-    axes: [i64; 3],
-    altitude: i64,
-    /// As in [`schema::Minute::sums`], from the wind on.
-    other_sums: [i64; 7],
-    source: u32,
+    /// The minute that it was flying: its number, altitude band, kind, sums and source.
+    _minute: (i64, i32, bool, [i64; 13], u32),
 }
 
 #[derive(Deserialize)]
@@ -68,7 +52,7 @@ struct Region {
     centre: Position,
     heading: Offset,
     prior_deg: f32,
-    roughness: f32,
+    _roughness: f32,
 }
 
 #[derive(Deserialize)]
@@ -79,8 +63,7 @@ struct Sample {
     position: Position,
     wind: [f32; 2],
     air: [f32; 2],
-    count: f32,
-    scatter: f32,
+    _count_and_scatter: [f32; 2],
     _warmth_k: Option<f32>,
 }
 
@@ -112,12 +95,10 @@ struct PublishedSource {
 pub(super) fn migrate(bytes: &[u8]) -> Option<schema::State> {
     let old: Calibrator = postcard::from_bytes(bytes).ok()?;
     Some(schema::State {
-        clock: old.clock,
         regions: old.regions.iter().map(region).collect(),
         aircraft: old.aircraft.iter().map(aircraft).collect(),
         sources: old.sources.iter().map(source).collect(),
         references: old.cells.iter().flat_map(|(_, cell)| cell).map(sample).collect(),
-        references_swept: old.swept,
         published: publication(&old.published),
         observed_since_publication: old.observed_since,
         ..schema::State::default()
@@ -129,12 +110,7 @@ fn offset(Offset { mean, variance }: Offset) -> schema::Offset {
 }
 
 fn region(old: &Region) -> schema::Region {
-    schema::Region {
-        centre: position(old.centre),
-        heading_deg: offset(old.heading),
-        prior_deg: old.prior_deg,
-        roughness: old.roughness,
-    }
+    schema::Region { centre: position(old.centre), heading_deg: offset(old.heading), prior_deg: old.prior_deg }
 }
 
 fn aircraft((id, old): &(AircraftId, Aircraft)) -> schema::Aircraft {
@@ -147,24 +123,6 @@ fn aircraft((id, old): &(AircraftId, Aircraft)) -> schema::Aircraft {
         streak: old.streak,
         region: old.region.map(u32::from),
         last_seen: old.last_seen,
-        minute: minute(&old.minute),
-    }
-}
-
-/// The first observation was not kept, so the start of the minute and the mean position stand in for it.
-fn minute(old: &Minute) -> schema::Minute {
-    const STEPS_PER_FOOT: f32 = 16.0;
-    let time = old.number.saturating_mul(MINUTE_MS);
-    let hour_start = time - time % HOUR_MS;
-    let offset_ms = old.unix_ms.saturating_sub(old.count.saturating_mul(hour_start));
-    let [x, y, z] = old.axes.map(|sum| (sum / old.count.max(1)) as i32);
-    let altitude_ft = (old.altitude / old.count.max(1)) as f32 / STEPS_PER_FOOT;
-    schema::Minute {
-        time,
-        position: schema::Position { x, y, z, altitude_ft },
-        source: old.source,
-        has_air_data: old.has_air_data,
-        sums: [&[old.count, offset_ms][..], &old.axes, &[old.altitude], &old.other_sums].concat(),
     }
 }
 
@@ -182,8 +140,6 @@ fn sample(old: &Sample) -> schema::Sample {
         wind_v_kt: old.wind[1],
         air_u_kt: old.air[0],
         air_v_kt: old.air[1],
-        count: old.count,
-        scatter: old.scatter,
     }
 }
 

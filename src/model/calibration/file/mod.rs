@@ -7,7 +7,7 @@ mod write;
 
 use prost::Message;
 
-use super::Calibrator;
+use super::calibrator::Calibrator;
 
 /// A file of format 1 begins with its number of aircraft, as a varint. These bytes would make that far too many.
 const MARK: &[u8] = b"\xff\xff\xff\x7f";

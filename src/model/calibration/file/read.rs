@@ -3,35 +3,39 @@
 use std::sync::Arc;
 
 use super::schema;
-use crate::model::calibration::clock::Clock;
-use crate::model::calibration::minute::Minute;
-use crate::model::calibration::probes::Probes;
-use crate::model::calibration::published::{KnownAircraft, KnownSource};
-use crate::model::calibration::recent::{Recent, Reference};
-use crate::model::calibration::regions::{Region, Regions};
+use crate::model::calibration::calibrator::Calibrator;
+use crate::model::calibration::history::History;
+use crate::model::calibration::offset::Offset;
+use crate::model::calibration::published::{Calibration, KnownAircraft, KnownSource};
+use crate::model::calibration::references::References;
+use crate::model::calibration::regions::{MAX_PROBES, Region, Regions};
 use crate::model::calibration::trust::{Agreement, Aircraft, SourceRecord};
-use crate::model::calibration::{Calibration, Calibrator, Flight, History, Offset};
-use crate::model::cholesky::System;
-use crate::store::means::{Sample, Sums};
-use crate::types::{AircraftId, Position, SourceId, Timestamp};
+use crate::model::calibration::update::Filter;
+use crate::store::means::{Stretch, Sums};
+use crate::types::{AirVector, AircraftId, Measurement, Observation, Position, SourceId, Timestamp, Wind};
 
 pub(super) fn calibrator(state: &schema::State) -> Option<Calibrator> {
-    let mut recent = Recent { swept: time(state.references_swept)?, ..Recent::default() };
-    for record in &state.references {
-        recent.remember(reference(record)?);
+    let mut references = References::default();
+    if !state.references.is_empty() {
+        references.add(&observations(&state.references)?);
     }
-    let history = state.history.iter().map(|record| publication(record).map(Arc::new));
-    Some(Calibrator {
-        aircraft: state.aircraft.iter().map(flight).collect::<Option<_>>()?,
+    for batch in &state.batches {
+        references.add(&observations(&batch.samples)?);
+    }
+    let filter = Filter {
+        aircraft: state.aircraft.iter().map(aircraft).collect::<Option<_>>()?,
         sources: state.sources.iter().map(source).collect::<Option<_>>()?,
-        regions: regions(&state.regions)?,
-        recent,
-        probes: probes(&state.probes)?,
-        clock: Clock { now: time(state.clock)?, strays: state.strays, stray_time: time(state.stray_time)? },
-        published: Arc::new(publication(&state.published)?),
-        history: History { states: Arc::new(history.collect::<Option<_>>()?) },
-        observed_since_publication: state.observed_since_publication.try_into().ok()?,
-        system: System::default(),
+        // Probes change only at a publication, so the last one has them all.
+        regions: regions(&state.regions, &state.published.probes)?,
+    };
+    let states = state.history.iter().chain([&state.published]).map(|record| publication(record).map(Arc::new));
+    Some(Calibrator {
+        filter,
+        references,
+        history: Arc::new(History { states: states.collect::<Option<_>>()? }),
+        open: state.open_stretches.iter().map(open_stretch).collect::<Option<_>>()?,
+        observed: state.observed_since_publication,
+        observed_late: state.late_since_publication,
     })
 }
 
@@ -52,19 +56,20 @@ fn name(record: schema::Name) -> AircraftId {
     AircraftId::from_bytes(whole.to_le_bytes())
 }
 
-fn regions(records: &[schema::Region]) -> Option<Regions> {
-    let region = |record: &schema::Region| {
+fn regions(records: &[schema::Region], probes: &[schema::Samples]) -> Option<Regions> {
+    let region = |(number, record): (usize, &schema::Region)| {
+        let probes = probes.get(number).map_or(&[][..], |list| &list.samples);
         Some(Region {
             centre: position(record.centre)?,
             heading: offset(record.heading_deg),
             prior_deg: record.prior_deg,
-            roughness: record.roughness,
+            probes: Arc::new(observations(&probes[probes.len().saturating_sub(MAX_PROBES)..])?),
         })
     };
-    records.iter().map(region).collect::<Option<_>>().map(Regions)
+    records.iter().enumerate().map(region).collect::<Option<_>>().map(Regions)
 }
 
-fn flight(record: &schema::Aircraft) -> Option<(AircraftId, Flight)> {
+fn aircraft(record: &schema::Aircraft) -> Option<(AircraftId, Aircraft)> {
     let state = Aircraft {
         heading: offset(record.heading_deg),
         airspeed: offset(record.airspeed_kt),
@@ -73,20 +78,15 @@ fn flight(record: &schema::Aircraft) -> Option<(AircraftId, Flight)> {
         region: record.region.and_then(|region| region.try_into().ok()),
         last_seen: time(record.last_seen)?,
     };
-    Some((name(record.name), Flight { state, minute: minute(&record.minute)? }))
+    Some((name(record.name), state))
 }
 
-fn minute(record: &schema::Minute) -> Option<Minute> {
-    let [count, offset_ms, x, y, z, altitude, u, v, wind_squared, air_u, air_v, temperatures, temperature] =
-        *record.sums.first_chunk()?;
+fn open_stretch(record: &schema::OpenStretch) -> Option<(Stretch, (Observation, Sums))> {
+    let [count, offset_ms, x, y, z, altitude, u, v, air_u, air_v] = *record.sums.first_chunk()?;
     let (axes, wind, air) = ([x, y, z], [u, v], [air_u, air_v]);
-    Some(Minute {
-        time: time(record.time)?,
-        position: position(record.position)?,
-        source: SourceId(record.source),
-        has_air_data: record.has_air_data,
-        sums: Sums { count, offset_ms, axes, altitude, wind, wind_squared, air, temperatures, temperature },
-    })
+    let sums = Sums { count, offset_ms, axes, altitude, wind, air, ..Sums::default() };
+    let first = observation(&record.first)?;
+    Some((Stretch::of(&first), (first, sums)))
 }
 
 fn source(record: &schema::Source) -> Option<(SourceId, SourceRecord)> {
@@ -94,34 +94,30 @@ fn source(record: &schema::Source) -> Option<(SourceId, SourceRecord)> {
     Some((SourceId(record.id), SourceRecord { agreement, last_seen: time(record.last_seen)? }))
 }
 
-fn reference(record: &schema::Sample) -> Option<Reference> {
-    let sample = Sample {
+fn observation(record: &schema::Sample) -> Option<Observation> {
+    let wind = Wind { u_kt: record.wind_u_kt, v_kt: record.wind_v_kt };
+    let air = AirVector::from_components([record.air_u_kt, record.air_v_kt]);
+    Some(Observation {
         time: time(record.time)?,
+        aircraft: name(record.aircraft),
         position: position(record.position)?,
-        wind: [record.wind_u_kt, record.wind_v_kt],
-        air: [record.air_u_kt, record.air_v_kt],
-        count: record.count,
-        scatter: record.scatter,
-        warmth_k: None,
-    };
-    Some(Reference { aircraft: name(record.aircraft), source: SourceId(record.source), sample })
+        measurement: Measurement::new(wind, SourceId(record.source), air, None),
+    })
 }
 
-fn probes(records: &[schema::Probes]) -> Option<Probes> {
-    let of_region = |record: &schema::Probes| record.samples.iter().map(reference).collect::<Option<_>>().map(Arc::new);
-    records.iter().map(of_region).collect::<Option<_>>().map(Probes)
+fn observations(records: &[schema::Sample]) -> Option<Vec<Observation>> {
+    records.iter().map(observation).collect()
 }
 
 fn publication(record: &schema::Publication) -> Option<Calibration> {
     let aircraft = record.aircraft.iter().map(|each| Some((name(each.name), known_aircraft(each)?)));
-    let calibration = Calibration::new(
+    Some(Calibration::new(
         record.time.and_then(time),
-        regions(&record.regions)?,
+        regions(&record.regions, &record.probes)?,
         aircraft.collect::<Option<_>>()?,
         known_aircraft(&record.newcomer)?,
         record.sources.iter().map(known_source).collect::<Option<_>>()?,
-    );
-    Some(Calibration { probes: probes(&record.probes)?, ..calibration })
+    ))
 }
 
 fn known_aircraft(record: &schema::PublishedAircraft) -> Option<KnownAircraft> {

@@ -1,29 +1,22 @@
 //! The records of the calibration file.
 //!
 //! They are Protocol Buffers messages, so a field can be added under a new tag, or left unused, without a new format.
-//! A tag must never change its meaning. Times are Unix milliseconds.
+//! A tag must never change its meaning, so those that are missing here stay unused.
+//! Times are Unix milliseconds.
 
 use prost::Message;
 
 #[derive(Clone, PartialEq, Message)]
 pub(super) struct State {
-    #[prost(int64, tag = "1")]
-    pub clock: i64,
-    #[prost(uint32, tag = "2")]
-    pub strays: u32,
-    #[prost(int64, tag = "3")]
-    pub stray_time: i64,
     #[prost(message, repeated, tag = "4")]
     pub regions: Vec<Region>,
     #[prost(message, repeated, tag = "5")]
     pub aircraft: Vec<Aircraft>,
     #[prost(message, repeated, tag = "6")]
     pub sources: Vec<Source>,
-    /// Those of one place are in order of arrival.
+    /// Earlier releases wrote these in place of `batches`.
     #[prost(message, repeated, tag = "7")]
     pub references: Vec<Sample>,
-    #[prost(int64, tag = "8")]
-    pub references_swept: i64,
     #[prost(message, required, tag = "9")]
     pub published: Publication,
     #[prost(uint64, tag = "10")]
@@ -31,14 +24,17 @@ pub(super) struct State {
     /// The oldest is first.
     #[prost(message, repeated, tag = "11")]
     pub history: Vec<Publication>,
-    /// One for each of the first regions.
-    #[prost(message, repeated, tag = "12")]
-    pub probes: Vec<Probes>,
+    /// The references. The oldest batch is first.
+    #[prost(message, repeated, tag = "13")]
+    pub batches: Vec<Samples>,
+    #[prost(message, repeated, tag = "14")]
+    pub open_stretches: Vec<OpenStretch>,
+    #[prost(uint64, tag = "15")]
+    pub late_since_publication: u64,
 }
 
-/// Samples of one region, to compare with a weather model. The oldest is first.
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct Probes {
+pub(super) struct Samples {
     #[prost(message, repeated, tag = "1")]
     pub samples: Vec<Sample>,
 }
@@ -81,8 +77,6 @@ pub(super) struct Region {
     pub heading_deg: Offset,
     #[prost(float, tag = "3")]
     pub prior_deg: f32,
-    #[prost(float, tag = "4")]
-    pub roughness: f32,
 }
 
 #[derive(Clone, PartialEq, Message)]
@@ -104,25 +98,15 @@ pub(super) struct Aircraft {
     pub region: Option<u32>,
     #[prost(int64, tag = "8")]
     pub last_seen: i64,
-    #[prost(message, required, tag = "9")]
-    pub minute: Minute,
 }
 
-/// A sample that has not ended.
 #[derive(Clone, PartialEq, Message)]
-pub(super) struct Minute {
-    #[prost(int64, tag = "1")]
-    pub time: i64,
-    #[prost(message, required, tag = "2")]
-    pub position: Position,
-    #[prost(fixed32, tag = "3")]
-    pub source: u32,
-    #[prost(bool, tag = "4")]
-    pub has_air_data: bool,
+pub(super) struct OpenStretch {
+    #[prost(message, required, tag = "1")]
+    pub first: Sample,
     /// The count, then the sums of: milliseconds into the hour; x, y and z; 16ths of a foot; u and v in 256ths of a
-    /// knot, and their squares; the air velocity's u and v likewise; the number of temperatures; and hundredths of a
-    /// kelvin.
-    #[prost(sint64, repeated, tag = "5")]
+    /// knot; and the air velocity's u and v likewise.
+    #[prost(sint64, repeated, tag = "2")]
     pub sums: Vec<i64>,
 }
 
@@ -156,10 +140,6 @@ pub(super) struct Sample {
     pub air_u_kt: f32,
     #[prost(float, tag = "8")]
     pub air_v_kt: f32,
-    #[prost(float, tag = "9")]
-    pub count: f32,
-    #[prost(float, tag = "10")]
-    pub scatter: f32,
 }
 
 /// What forecasts used at one time.
@@ -176,8 +156,9 @@ pub(super) struct Publication {
     pub newcomer: PublishedAircraft,
     #[prost(message, repeated, tag = "5")]
     pub sources: Vec<PublishedSource>,
+    /// One list for each of the first regions.
     #[prost(message, repeated, tag = "6")]
-    pub probes: Vec<Probes>,
+    pub probes: Vec<Samples>,
 }
 
 #[derive(Clone, Copy, PartialEq, Message)]

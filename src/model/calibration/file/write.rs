@@ -1,30 +1,28 @@
 //! The working state to records.
 
 use super::schema;
-use crate::model::calibration::minute::Minute;
-use crate::model::calibration::probes::Probes;
-use crate::model::calibration::published::{KnownAircraft, KnownSource};
-use crate::model::calibration::recent::Reference;
+use crate::model::calibration::calibrator::Calibrator;
+use crate::model::calibration::offset::Offset;
+use crate::model::calibration::published::{Calibration, KnownAircraft, KnownSource};
 use crate::model::calibration::regions::Region;
-use crate::model::calibration::trust::SourceRecord;
-use crate::model::calibration::{Calibration, Calibrator, Flight, Offset};
+use crate::model::calibration::trust::{Aircraft, SourceRecord};
 use crate::store::means::Sums;
-use crate::types::{AircraftId, Position, SourceId, Timestamp};
+use crate::types::{AirVector, AircraftId, Observation, Position, SourceId, Timestamp};
 
 pub(super) fn state(calibrator: &Calibrator) -> schema::State {
+    let Calibrator { filter, references, history, .. } = calibrator;
+    let past = &history.states[..history.states.len() - 1];
     schema::State {
-        clock: calibrator.clock.now.unix_ms(),
-        strays: calibrator.clock.strays,
-        stray_time: calibrator.clock.stray_time.unix_ms(),
-        regions: calibrator.regions.0.iter().map(region).collect(),
-        aircraft: calibrator.aircraft.iter().map(|(&id, flight)| aircraft(id, flight)).collect(),
-        sources: calibrator.sources.iter().map(|(&id, record)| source(id, record)).collect(),
-        references: calibrator.recent.cells.values().flatten().map(sample).collect(),
-        references_swept: calibrator.recent.swept.unix_ms(),
-        published: publication(&calibrator.published),
-        observed_since_publication: calibrator.observed_since_publication as u64,
-        history: calibrator.history.states.iter().map(|state| publication(state)).collect(),
-        probes: probes(&calibrator.probes),
+        regions: filter.regions.0.iter().map(region).collect(),
+        aircraft: filter.aircraft.iter().map(|(&id, state)| aircraft(id, state)).collect(),
+        sources: filter.sources.iter().map(|(&id, record)| source(id, record)).collect(),
+        references: Vec::new(),
+        batches: references.batches.iter().map(|batch| samples(batch.observations())).collect(),
+        published: publication(history.current()),
+        history: past.iter().map(|state| publication(state)).collect(),
+        open_stretches: calibrator.open.values().map(open_stretch).collect(),
+        observed_since_publication: calibrator.observed,
+        late_since_publication: calibrator.observed_late,
     }
 }
 
@@ -42,16 +40,10 @@ pub(super) fn name(aircraft: AircraftId) -> schema::Name {
 }
 
 fn region(region: &Region) -> schema::Region {
-    schema::Region {
-        centre: position(region.centre),
-        heading_deg: offset(region.heading),
-        prior_deg: region.prior_deg,
-        roughness: region.roughness,
-    }
+    schema::Region { centre: position(region.centre), heading_deg: offset(region.heading), prior_deg: region.prior_deg }
 }
 
-fn aircraft(id: AircraftId, flight: &Flight) -> schema::Aircraft {
-    let state = &flight.state;
+fn aircraft(id: AircraftId, state: &Aircraft) -> schema::Aircraft {
     schema::Aircraft {
         name: name(id),
         heading_deg: offset(state.heading),
@@ -61,21 +53,13 @@ fn aircraft(id: AircraftId, flight: &Flight) -> schema::Aircraft {
         streak: state.streak,
         region: state.region.map(u32::from),
         last_seen: state.last_seen.unix_ms(),
-        minute: minute(&flight.minute),
     }
 }
 
-fn minute(minute: &Minute) -> schema::Minute {
-    let Sums { count, offset_ms, axes, altitude, wind, wind_squared, air, temperatures, temperature } = minute.sums;
-    let sums =
-        [&[count, offset_ms][..], &axes, &[altitude], &wind, &[wind_squared], &air, &[temperatures, temperature]];
-    schema::Minute {
-        time: minute.time.unix_ms(),
-        position: position(minute.position),
-        source: minute.source.0,
-        has_air_data: minute.has_air_data,
-        sums: sums.concat(),
-    }
+fn open_stretch(&(first, sums): &(Observation, Sums)) -> schema::OpenStretch {
+    let Sums { count, offset_ms, axes, altitude, wind, air, .. } = sums;
+    let sums = [&[count, offset_ms][..], &axes, &[altitude], &wind, &air];
+    schema::OpenStretch { first: sample(first), sums: sums.concat() }
 }
 
 fn source(id: SourceId, record: &SourceRecord) -> schema::Source {
@@ -87,23 +71,23 @@ fn source(id: SourceId, record: &SourceRecord) -> schema::Source {
     }
 }
 
-fn sample(Reference { aircraft, source, sample }: &Reference) -> schema::Sample {
+fn sample(observation: Observation) -> schema::Sample {
+    let Observation { aircraft, time, measurement, .. } = observation;
+    let [air_u_kt, air_v_kt] = measurement.air().map_or([0.0; 2], AirVector::components);
     schema::Sample {
-        aircraft: name(*aircraft),
-        source: source.0,
-        time: sample.time.unix_ms(),
-        position: position(sample.position),
-        wind_u_kt: sample.wind[0],
-        wind_v_kt: sample.wind[1],
-        air_u_kt: sample.air[0],
-        air_v_kt: sample.air[1],
-        count: sample.count,
-        scatter: sample.scatter,
+        aircraft: name(aircraft),
+        source: measurement.source.0,
+        time: time.unix_ms(),
+        position: position(observation.position),
+        wind_u_kt: measurement.wind.u_kt,
+        wind_v_kt: measurement.wind.v_kt,
+        air_u_kt,
+        air_v_kt,
     }
 }
 
-fn probes(probes: &Probes) -> Vec<schema::Probes> {
-    probes.0.iter().map(|of_region| schema::Probes { samples: of_region.iter().map(sample).collect() }).collect()
+fn samples(observations: impl Iterator<Item = Observation>) -> schema::Samples {
+    schema::Samples { samples: observations.map(sample).collect() }
 }
 
 fn publication(calibration: &Calibration) -> schema::Publication {
@@ -113,7 +97,7 @@ fn publication(calibration: &Calibration) -> schema::Publication {
         aircraft: calibration.aircraft.iter().map(|(&id, known)| published_aircraft(name(id), known)).collect(),
         newcomer: published_aircraft(schema::Name::default(), &calibration.newcomer),
         sources: calibration.sources.iter().map(published_source).collect(),
-        probes: probes(&calibration.probes),
+        probes: calibration.regions.0.iter().map(|region| samples(region.probes.iter().copied())).collect(),
     }
 }
 

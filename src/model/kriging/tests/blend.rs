@@ -57,6 +57,13 @@ fn the_model_shows_up_a_lone_wild_report() {
 }
 
 #[test]
+fn it_shows_up_a_lone_wild_aircraft_too_whose_reports_bear_each_other_out() {
+    let flight = (0..10).map(|n| measured(1, at(n, 50.0, 4.0 + n as f64 * 0.2), west(-60.0), None));
+    let estimate = Held::uncalibrated(flight).with(model(west(60.0))).estimate(at(10, 50.0, 5.0));
+    assert!(apart_kt(estimate.wind, west(60.0)) < 3.0, "{estimate:?}");
+}
+
+#[test]
 fn at_the_edge_of_the_grid_it_fades_to_kriging_alone() {
     let line = |n: u32| measured(n, at(0, 52.0 + f64::from(n) * 0.3, 5.0), west(62.0), None);
     let alone = Held::uncalibrated((0..16).map(line));

@@ -78,7 +78,7 @@ fn no_data_gives_its_reason() {
 #[test]
 fn a_jet_stream_is_not_copied_to_the_ground() {
     let estimate = Held::uncalibrated(uniform(west(100.0))).estimate(at_height(2_000.0, 10, 50.3, 5.0));
-    assert!(estimate.wind.speed_kt() < 35.0 && estimate.sigma_kt > 10.0, "{estimate:?}");
+    assert!(estimate.wind.speed_kt() < 30.0 && estimate.sigma_kt > 10.0, "{estimate:?}");
 }
 
 #[test]

@@ -1,5 +1,9 @@
 //! Wrong reports lose their say, and real weather keeps its own.
 
+use rand::SeedableRng;
+use rand_distr::{Distribution, Normal};
+use rand_pcg::Pcg64Mcg;
+
 use super::*;
 use crate::types::ModelKind;
 
@@ -41,6 +45,36 @@ fn a_shear_layer_survives() {
     for altitude_ft in [6_000.0, 7_000.0, 10_000.0, 11_000.0] {
         let estimate = held.estimate(at_height(altitude_ft, 17, 50.0, 5.4));
         assert!(apart_kt(estimate.wind, profile(altitude_ft)) < 5.0, "{altitude_ft}: {estimate:?}");
+    }
+}
+
+#[test]
+fn most_of_a_shear_of_30_kt_in_400_ft_is_kept_and_the_rest_is_within_two_sigma() {
+    const FT_PER_SECOND: f64 = 33.0;
+    let (mut random, noise) = (Pcg64Mcg::seed_from_u64(1), Normal::new(0.0, 1.5).unwrap());
+    let climbing = AirVector { heading_deg: 90.0, true_airspeed_kt: 250.0 };
+    // At the middle of a layer of stretches, at its edge, and in between.
+    for (middle_ft, interval_s, air) in [(5_000.0, 4, None), (8_125.0, 4, Some(climbing)), (15_060.0, 8, None)] {
+        let truth_kt =
+            |altitude_ft: f64| 15.0 + 30.0 * ((altitude_ft - middle_ft) / 400.0 + 0.5).clamp(0.0, 1.0) as f32;
+        let on_path = |altitude_ft: f64| Position::new(50.0, 5.0 + altitude_ft * 5e-5, altitude_ft).unwrap();
+        let mut climbs = Vec::new();
+        for (aircraft, second) in (0..45).flat_map(|n| (0..600).step_by(interval_s).map(move |second| (n, second))) {
+            let altitude_ft = 1_000.0 + f64::from(aircraft * 7) + f64::from(second) * FT_PER_SECOND;
+            let time = at(2 * i64::from(aircraft), 0.0, 0.0).time.plus_ms(i64::from(second) * 1_000);
+            let wind =
+                Wind { u_kt: truth_kt(altitude_ft) + noise.sample(&mut random), v_kt: noise.sample(&mut random) };
+            climbs.push(measured(aircraft, Point { time, position: on_path(altitude_ft) }, wind, air));
+        }
+        let held = Held::uncalibrated(climbs);
+        let estimate = |altitude_ft| held.estimate(Point { position: on_path(altitude_ft), ..at(105, 0.0, 0.0) });
+        let kept_kt = estimate(middle_ft + 200.0).wind.u_kt - estimate(middle_ft - 200.0).wind.u_kt;
+        println!("at {middle_ft} ft, {kept_kt:.1} kt are kept");
+        assert!(kept_kt >= 18.0);
+        for altitude_ft in (-20..=20).map(|step| middle_ft + 50.0 * f64::from(step)) {
+            let estimate = estimate(altitude_ft);
+            assert!((estimate.wind.u_kt - truth_kt(altitude_ft)).abs() < 2.0 * estimate.sigma_kt, "{estimate:?}");
+        }
     }
 }
 

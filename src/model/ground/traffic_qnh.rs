@@ -8,21 +8,21 @@
 use std::collections::BTreeMap;
 use std::ops::RangeInclusive;
 
-use super::{CROSSING_HEIGHT_FT, FEET_PER_NM};
-use crate::airports::{Airport, Qnh, Runway};
-use crate::store::{Hour, Segment, Snapshot};
+use crate::airports::{Airport, CROSSING_HEIGHT_FT, FEET_PER_NM, Qnh, Runway};
+use crate::search::{CpuSearch, Query};
+use crate::store::Snapshot;
 use crate::types::time::MINUTE_MS;
-use crate::types::{AircraftId, Observation, Timestamp};
+use crate::types::{AircraftId, LengthScales, Observation, Point, Timestamp};
 
 /// The final, where arrivals are on the glide path and have not begun to flare.
 const FINAL_NM: RangeInclusive<f64> = 0.1..=6.0;
 const HALF_WIDTH_NM: f64 = 0.25;
 /// No QNH puts the final further above the airport than this.
 const HIGHEST_FT: f64 = 9_000.0;
+/// An arrival that counts has been well under this.
+const LOWEST_REPORT_FT: f64 = 5_000.0;
 /// It holds the finals of all runways.
 const AIRPORT_RADIUS_KM: f64 = 20.0;
-/// An aircraft that is further away reaches no final within one segment of the store, which is seven minutes at most.
-const SEGMENT_REACH_KM: f64 = 100.0;
 
 /// An arrival counts if it has this many reports over this distance, comes this near, and descends at such an angle.
 const LEAST_REPORTS: usize = 3;
@@ -38,8 +38,10 @@ const MOST_AIRCRAFT: usize = 7;
 /// More than half of them have to be this near the median, which is about 2 hPa.
 const AGREEMENT_FT: f64 = 60.0;
 
-/// Hours of the busiest airport, at a report a second.
-const MAX_OBSERVATIONS: usize = 200_000;
+/// The reports that are looked at: the nearest to the airport, under these scales. They hold several arrivals even at a
+/// report a second.
+const OBSERVATIONS: usize = 2_048;
+const SCALES: LengthScales = LengthScales::clamped(8.0, 3_000.0, 30.0);
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct TrafficQnh {
@@ -61,23 +63,29 @@ pub(crate) fn from_store(
     airport: &Airport,
     times: RangeInclusive<Timestamp>,
 ) -> Option<TrafficQnh> {
-    let newest_first = snapshot.blocks_until(*times.end()).iter().rev();
-    let blocks = newest_first.take_while(|block| block.hour >= Hour::of(*times.start()));
-    let may_come_near = |segment: &Segment<'_>| {
-        segment.is_pool() || segment.position(0).chord_km(&airport.position) <= SEGMENT_REACH_KM
-    };
-    let observations = blocks.flat_map(|block| block.segments()).filter(may_come_near).flat_map(Segment::observations);
+    let (mut search, point) = (CpuSearch::new(snapshot), Point { time: *times.end(), position: airport.position });
+    // Most airports have had no traffic in the period, and the one nearest report shows that far sooner.
+    let minutes = times.end().ms_since(*times.start()) as f64 / MINUTE_MS as f64;
+    let scales = LengthScales::clamped(AIRPORT_RADIUS_KM, LOWEST_REPORT_FT, 2.0 * minutes);
+    search
+        .find(&Query { point, lead_ms: 0, scales, k: 1 })
+        .distances_squared()
+        .first()
+        .filter(|&&squared| squared <= 1.0)?;
+
+    let nearest = search.find(&Query { point, lead_ms: 0, scales: SCALES, k: OBSERVATIONS });
+    let observations = nearest.neighbors().map(|neighbor| neighbor.observation());
     estimate(airport, observations.filter(|observation| times.contains(&observation.time)))
 }
 
 /// From observations in any order.
-pub(super) fn estimate(airport: &Airport, observations: impl Iterator<Item = Observation>) -> Option<TrafficQnh> {
+pub(crate) fn estimate(airport: &Airport, observations: impl Iterator<Item = Observation>) -> Option<TrafficQnh> {
     let is_near = |Observation { position, .. }: &Observation| {
         position.altitude_ft() <= airport.elevation_ft() + HIGHEST_FT
             && position.chord_km(&airport.position) <= AIRPORT_RADIUS_KM
     };
     let mut tracks: BTreeMap<AircraftId, Vec<Observation>> = BTreeMap::new();
-    for observation in observations.filter(is_near).take(MAX_OBSERVATIONS) {
+    for observation in observations.filter(is_near) {
         tracks.entry(observation.aircraft).or_default().push(observation);
     }
     let mut crossings = Vec::from_iter(tracks.into_values().filter_map(|track| last_crossing(airport, track)));
