@@ -1,3 +1,4 @@
+mod lead;
 mod released_formats;
 
 use std::time::Duration;
