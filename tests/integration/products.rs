@@ -71,13 +71,14 @@ fn a_grid_of_several_chunks_has_every_point_and_gaps_where_there_is_no_data() {
 fn eccodes_reads_the_commands_grib2() {
     let server = uniform_wind();
     let path = server.file("wind.grib2", "");
-    run(&server, &format!("grid --area -1,179,1,-179 --step 1 --levels FL350 --offsets 30m --model gka --out {path}"));
+    run(&server, &format!("grid --area -1,179,1,-179 --step 1 --levels FL350 --offsets 30m --out {path}"));
     let keys = ["-F", "%.1f", "-p", "shortName,Ni,Nj,validityTime,average", &path];
     let listed = succeeds(std::process::Command::new("grib_get").args(keys));
-    assert_eq!(
-        Vec::from_iter(listed.lines().map(str::trim).take(3)),
-        ["u 3 3 1230 30.9", "v 3 3 1230 0.0", "t 3 3 1230 220.0"]
-    );
+    let lines = Vec::from_iter(listed.lines().map(str::trim).take(3));
+    assert_eq!(lines[1..], ["v 3 3 1230 0.0", "t 3 3 1230 220.0"]);
+    // 60 kt is 30.9 m/s. Half an hour on and 100 km from the reports, kriging leans a little toward a calm.
+    let u: f64 = lines[0].strip_prefix("u 3 3 1230 ").unwrap().parse().unwrap();
+    assert!((30.4..=30.9).contains(&u), "{u}");
 }
 
 #[test]

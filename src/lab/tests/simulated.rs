@@ -62,12 +62,12 @@ fn one_aircraft_in_twenty_15_degrees_off_costs_under_10_percent() {
 }
 
 #[test]
-fn on_a_sparse_continent_the_defaults_beat_tuned_gka_by_10_percent() {
+fn on_a_sparse_continent_the_defaults_beat_tuned_gka_by_15_percent() {
     for seed in SEEDS {
         let scenario = Scenario::sparse_europe(seed);
         let [own, paper] = [Model::Kriging, Model::Gka].map(|model| error_kt(&evaluated(&scenario, 6, model, true)));
         println!("sparse: kriging {own:.2} kt, tuned GKA {paper:.2} kt");
-        assert!(own < 0.9 * paper);
+        assert!(own < 0.85 * paper);
     }
 }
 

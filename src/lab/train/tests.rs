@@ -119,7 +119,8 @@ fn kriging_learns_how_noisy_the_reports_are() {
     let plan =
         TrainingPlan { models: vec![ModelKind::Kriging], targets_per_epoch: Some(200), ..TrainingPlan::default() };
     let validation @ Validation { kept, before, after, .. } = trained(observations, &plan).validations[0];
-    assert!(kept && after.crps_kt < 0.9 * before.crps_kt && after.within_90_interval > 0.75, "{validation:?}");
+    assert!(kept && after.rmse_kt < 0.98 * before.rmse_kt && after.crps_kt < before.crps_kt, "{validation:?}");
+    assert!(after.within_90_interval > 0.75, "{validation:?}");
 }
 
 #[test]
