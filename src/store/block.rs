@@ -93,6 +93,14 @@ impl Block {
         Self::of_pieces(hour, ranked(sorted.chunks(1)), sorted.len(), true)
     }
 
+    /// False if it has nothing from `first` to `last`.
+    pub(super) fn may_hold(&self, first: Timestamp, last: Timestamp) -> bool {
+        let root = &self.nodes[0];
+        let [first_ms, last_ms] = [first, last].map(|time| time.ms_since(self.hour.start()));
+        let mut children = root.low[TIME].iter().zip(&root.high[TIME]);
+        children.any(|(&low, &high)| i64::from(low) <= last_ms && i64::from(high) >= first_ms)
+    }
+
     fn of_pieces(hour: Hour, mut pieces: Vec<(Extent, Piece<'_>)>, point_count: usize, has_pools: bool) -> Self {
         static NEXT_ID: AtomicU64 = AtomicU64::new(0);
         let piece_count = pieces.len();

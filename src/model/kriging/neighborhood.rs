@@ -190,7 +190,7 @@ impl Surroundings<'_> {
             let source_weight = self.calibration.source_weight(source);
             pieces.push(Piece { first, distance_squared, sample, newest, first_guess, source_weight });
         } else {
-            self.add_pieces_by_members(first, distance_squared, cutoff, pieces);
+            self.add_pieces_by_members(first, distance_squared, cutoff.min(newest), pieces);
         }
     }
 

@@ -85,8 +85,11 @@ impl Means {
         let stretch = Stretch::of(first);
         let blocks = self.observations.blocks_until(first.time).iter().rev();
         let of_hour = blocks.take_while(move |block| block.hour == stretch.hour());
+        // Blocks are cut by arrival, so most of an hour's hold nothing of this time, and need not be searched.
+        let since = first.time;
+        let of_time = of_hour.filter(move |block| block.may_hold(since, until));
         let of_period =
-            of_hour.flat_map(move |block| stretch.period_in(block).take_while(move |each| each.time <= until));
+            of_time.flat_map(move |block| stretch.period_in(block).take_while(move |each| each.time <= until));
         of_period.filter(move |observation| Stretch::of(observation) == stretch)
     }
 
