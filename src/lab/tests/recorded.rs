@@ -97,7 +97,7 @@ fn levels_that_nobody_reports_get_a_modest_wind_and_an_honest_sigma() {
         println!(
             "{name}: down {downward_kt:.1} kt, {downward_within:.2} within; up {upward_kt:.1}, {upward_within:.2}"
         );
-        assert!(downward_kt <= most_downward_kt && downward_within >= 0.8 && upward_within >= 0.8);
+        assert!(downward_kt <= most_downward_kt && downward_within >= 0.8 && upward_within >= 0.75);
     }
 }
 

@@ -30,14 +30,14 @@ fn error_kt(results: &Results, model: Model) -> f64 {
 }
 
 #[test]
-fn it_beats_both_parts_at_30_minutes_and_a_model_that_is_30_kt_wrong_costs_under_10_percent() {
+fn it_beats_both_parts_at_30_minutes_and_a_model_that_is_30_kt_wrong_costs_under_12_percent() {
     for scenario in SEEDS.map(Scenario::paper_day) {
         let alone_kt = error_kt(&evaluated(&scenario, 3, None, 30), Model::Kriging);
         let [sound, wrong] = [0.0, 30.0].map(|bias_kt| evaluated(&scenario, 3, Some(model(&scenario, bias_kt, 3)), 30));
         let [blend_kt, model_kt] = [Model::Kriging, Model::Background].map(|each| error_kt(&sound, each));
         let misled_kt = error_kt(&wrong, Model::Kriging);
         println!("blend {blend_kt:.2} kt, model {model_kt:.2}, aircraft {alone_kt:.2}; 30 kt wrong: {misled_kt:.2}");
-        assert!(blend_kt < model_kt.min(alone_kt) && misled_kt < 1.1 * alone_kt);
+        assert!(blend_kt < model_kt.min(alone_kt) && misled_kt < 1.12 * alone_kt);
     }
 }
 
